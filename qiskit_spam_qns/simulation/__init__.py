@@ -1,0 +1,1 @@
+"""A backend of noisy qubits, and the noise that it takes."""

@@ -1,0 +1,137 @@
+"""From a circuit to what each qubit undergoes, in time."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.transpiler import Target
+
+from qiskit_spam_qns.simulation.qubit import SimulatedQubit
+
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_RAMP_SLICES = 8
+_LONGEST_BLOCK = 10
+
+
+class Step(NamedTuple):
+    """One operation on one qubit.
+
+    ``"evolve"`` applies H = (x X + z Z) / 2, in rad/s, for ``duration``; ``"frame"`` is a virtual
+    rz by the angle ``z``; ``"depolarise"`` has the gate error ``x``; ``"measure"`` projects.
+    """
+
+    kind: str
+    x: float = 0.0
+    z: float = 0.0
+    duration: float = 0.0
+
+
+Program = tuple[tuple[tuple[Step, ...], int], ...]
+"""Blocks of steps, each with the number of times that it repeats."""
+
+
+def read_circuit(
+    circuit: QuantumCircuit, qubits: Sequence[SimulatedQubit], target: Target
+) -> dict[int, tuple[Program, list[int]]]:
+    """Return, for each measured qubit, its program and the bits that its readouts go to.
+
+    Instructions start as soon as they can, and a barrier makes early qubits wait.
+    """
+    if circuit.num_qubits > len(qubits):
+        raise ValueError(f"The circuit has {circuit.num_qubits} qubits, the backend {len(qubits)}.")
+    if circuit.num_parameters:
+        raise ValueError(f"Circuit {circuit.name!r} has unbound parameters.")
+    position = {bit: index for index, bit in enumerate(circuit.qubits)}
+    steps: dict[int, list[Step]] = defaultdict(list)
+    clbits: dict[int, list[int]] = defaultdict(list)
+    clock: dict[int, float] = defaultdict(float)
+    known: dict[tuple, tuple[list[Step], float]] = {}
+    for item in circuit.data:
+        name = item.name
+        if name == "barrier":
+            if len(item.qubits) > 1:
+                waiting = [position[bit] for bit in item.qubits]
+                latest = max(clock[index] for index in waiting)
+                for index in waiting:
+                    if latest - clock[index] > 1e-13:
+                        steps[index].append(Step("evolve", duration=latest - clock[index]))
+                    clock[index] = latest
+            continue
+        if name not in target:
+            raise ValueError(
+                f"This simulator has no {name!r}; it plays {', '.join(sorted(target))}."
+            )
+        index = position[item.qubits[0]]
+        values = item.params
+        if name == "delay":
+            unit = item.operation.unit
+            if unit == "dt" and target.dt is None:
+                raise ValueError("A delay is given in dt, but this backend has no dt.")
+            values = [values[0] * (target.dt if unit == "dt" else _SECONDS[unit])]
+        elif name == "measure":
+            clbits[index].append(circuit.find_bit(item.clbits[0]).index)
+        key = (name, index, *values)
+        if key not in known:
+            played = _steps(name, values, qubits[index], target[name][(index,)].duration)
+            known[key] = played, sum(step.duration for step in played)
+        played, duration = known[key]
+        steps[index] += played
+        clock[index] += duration
+    return {index: (_compress(steps[index]), bits) for index, bits in clbits.items()}
+
+
+def _steps(name: str, values: list, qubit: SimulatedQubit, length: float) -> list[Step]:
+    values = [float(value) for value in values]
+    if name == "rz":
+        return [Step("frame", z=values[0])]
+    if name == "delay":
+        return [Step("evolve", duration=values[0])]
+    if name == "measure":
+        return [Step("measure"), Step("evolve", duration=length)]
+    if name in ("sx", "x", "rx"):
+        angle = values[0] if values else math.pi / 2 if name == "sx" else math.pi
+        error = [Step("depolarise", x=qubit.gate_error)] if qubit.gate_error else []
+        return [Step("evolve", x=angle / length, duration=length), *error]
+
+    *strength, duration, ramp = values
+    if not 0 <= 2 * ramp <= duration:
+        raise ValueError(f"{name} of {duration:g} s cannot hold two ramps of {ramp:g} s.")
+
+    def held(envelope: float, time: float) -> Step:
+        value = strength[0] * envelope
+        if name == "z_drive":
+            return Step("evolve", z=-2 * math.pi * value, duration=time)
+        value = qubit._amplify(value) if name == "x_pulse" else value
+        return Step("evolve", x=2 * math.pi * value, duration=time)
+
+    envelope = np.sin(np.pi / 2 * (np.arange(_RAMP_SLICES) + 0.5) / _RAMP_SLICES) ** 2
+    rise = [held(level, ramp / _RAMP_SLICES) for level in envelope] if ramp else []
+    pulse = [*rise, held(1.0, duration - 2 * ramp), *rise[::-1]]
+    if name == "x_pulse" and strength[1]:
+        return [Step("frame", z=-strength[1]), *pulse, Step("frame", z=strength[1])]
+    return pulse
+
+
+def _compress(steps: list[Step]) -> Program:
+    """Find the repeated blocks, so that a train costs one matrix power."""
+    labels: dict[Step, int] = {}
+    codes = np.array([labels.setdefault(step, len(labels)) for step in steps])
+    blocks = []
+    start = 0
+    while start < len(steps):
+        size, repeats = 1, 1
+        for period in range(1, _LONGEST_BLOCK + 1):
+            head = steps[start : start + period]
+            if head == steps[start + period : start + 2 * period]:
+                differs = np.append(codes[start + period :] != codes[start:-period], True)
+                found = 1 + int(differs.argmax()) // period
+                if period * found > size * repeats and Step("measure") not in head:
+                    size, repeats = period, found
+        blocks.append((tuple(steps[start : start + size]), repeats))
+        start += size * repeats
+    return tuple(blocks)

@@ -1,0 +1,112 @@
+"""One simulated qubit: its noise, its SPAM errors and its true spectra."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from qiskit_spam_qns import checks
+from qiskit_spam_qns.simulation.noise import NoiseTerm, boltzmann_factor
+from qiskit_spam_qns.simulation.synthesis import GaussianNoise
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedQubit:
+    """A qubit for :class:`SimulatedBackend`.
+
+    Args:
+        dephasing: The terms of S₀₀(f).
+        relaxation: The terms of Γ↓/2, over the offset from the qubit's frequency.
+        excitation: The terms of Γ↑/2. A term that is in both lists is classical noise.
+        temperature: In K. Each relaxation term also excites the qubit, by detailed balance.
+        frequency: The qubit's frequency in Hz, which only ``temperature`` uses.
+        detuning: A static shift of the qubit's frequency, in Hz.
+        detuning_spread: The standard deviation of a shift that is new in every shot, in Hz.
+        trajectories: Exactly evolved noise, in place of all of the above.
+        alpha_sp: The polarisation of the initial state.
+        alpha_m: The readout's contrast, 1 − P(1|0) − P(0|1).
+        delta: The readout's asymmetry, P(0|1) − P(1|0).
+        gate_error: The depolarising error of each ``sx``, ``x`` and ``rx``.
+        rabi_frequency: The Rabi frequency in Hz of a pulse of amplitude 1, before compression.
+        compression: k in the amplifier's law, f = rabi_frequency tanh(k a) / k.
+    """
+
+    dephasing: Sequence[NoiseTerm] = ()
+    relaxation: Sequence[NoiseTerm] = ()
+    excitation: Sequence[NoiseTerm] = ()
+    temperature: float = 0.0
+    frequency: float = 5e9
+    detuning: float = 0.0
+    detuning_spread: float = 0.0
+    trajectories: GaussianNoise | None = None
+    alpha_sp: float = 1.0
+    alpha_m: float = 1.0
+    delta: float = 0.0
+    gate_error: float = 0.0
+    rabi_frequency: float = 10e6
+    compression: float = 0.0
+
+    def __post_init__(self) -> None:
+        for axis in ("dephasing", "relaxation", "excitation"):
+            given = getattr(self, axis)
+            terms = tuple(given) if isinstance(given, Sequence) else (given,)
+            if not all(isinstance(term, NoiseTerm) for term in terms):
+                raise TypeError(
+                    f"{axis} takes White, Lorentzian and PowerLaw terms, not {given!r}."
+                )
+            object.__setattr__(self, axis, terms)
+        boltzmann_factor(checks.positive("frequency", self.frequency), self.temperature)
+        checks.number("detuning", self.detuning)
+        checks.number("detuning_spread", self.detuning_spread, 0)
+        checks.number("alpha_sp", self.alpha_sp, 0, 1)
+        checks.number("alpha_m", self.alpha_m, 0, 1)
+        checks.number("gate_error", self.gate_error, 0, 0.5)
+        checks.positive("rabi_frequency", self.rabi_frequency)
+        checks.number("compression", self.compression, 0)
+        if self.alpha_m + abs(checks.number("delta", self.delta)) > 1 + 1e-12:
+            raise ValueError("No readout has alpha_m + |delta| above 1.")
+        others = (self.dephasing, self.relaxation, self.excitation, self.gate_error)
+        if self.trajectories and (any(others) or self.detuning or self.detuning_spread):
+            raise ValueError("trajectories cannot be combined with other noise on one qubit.")
+
+    def true_spectra(self, frequencies: ArrayLike) -> pd.DataFrame:
+        """Return every spectrum, in 1/s, indexed by the signed ``frequencies`` (Hz).
+
+        The static and the shot-to-shot detuning are not part of any spectrum.
+        """
+        f = np.atleast_1d(np.asarray(frequencies, dtype=float))
+
+        def total(terms: Sequence[NoiseTerm | GaussianNoise], at: np.ndarray) -> np.ndarray:
+            return sum((term.spectrum(at) for term in terms), np.zeros(at.shape))
+
+        dephasing = [self.trajectories] if self.trajectories else self.dephasing
+        ahead, behind = total(dephasing, f), total(dephasing, -f)
+        down = total(self.relaxation, f)
+        up = total(self.excitation, f) + boltzmann_factor(self.frequency, self.temperature) * down
+        columns = {
+            "dephasing": ahead,
+            "dephasing_classical": ahead + behind,
+            "dephasing_quantum": ahead - behind,
+            "excitation": up,
+            "relaxation": down,
+            "transverse_classical": up + down,
+            "transverse_quantum": up - down,
+        }
+        return pd.DataFrame(columns, index=pd.Index(f, name="frequency"))
+
+    def _coherence_times(self) -> tuple[float | None, float | None]:
+        """Return T1, and roughly the echo time T2, as a device would list them."""
+        transverse = float(self.true_spectra(0.0).transverse_classical.iloc[0])
+        rate = 1e4
+        for _ in range(6):  # an echo of length T samples the noise near 1/T
+            rate = transverse + float(self.true_spectra(max(rate, 1)).dephasing_classical.iloc[0])
+        return (1 / (2 * transverse) if transverse else None, 1 / rate if rate else None)
+
+    def _amplify(self, amplitude: float) -> float:
+        k = self.compression
+        return self.rabi_frequency * (math.tanh(k * amplitude) / k if k else amplitude)
