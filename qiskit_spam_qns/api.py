@@ -1,0 +1,70 @@
+"""The ways to a result: from a counts table, or from a run."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+from uncertainties import UFloat
+
+from qiskit_spam_qns.estimation.estimate import check_options, estimate
+from qiskit_spam_qns.files.counts import read_counts
+from qiskit_spam_qns.result import QNSResult
+
+
+def analyze(
+    counts: pd.DataFrame | str | PathLike[str],
+    method: str = "joint",
+    alpha_sp: float | UFloat = 1.0,
+    qubit: int | str | None = None,
+    *,
+    t1: float | UFloat | None = None,
+) -> QNSResult:
+    """Estimate noise spectra and SPAM parameters from a counts table.
+
+    Args:
+        counts: A DataFrame, or the path of a CSV or TSV file.
+        method: ``"joint"`` fits all curves at once. ``"nonlinear"`` and ``"linear"`` are the
+            paper's regressions, curve by curve. ``"standard"`` takes each curve's longest time
+            with a clear contrast, and corrects no SPAM error.
+        alpha_sp: The preparation's polarisation. It scales α_M and the quantum spectra.
+        qubit: Which qubit to take from a table of several.
+        t1: In seconds. For tables without z drives: subtract 1/(2 T1) from S⁺.
+
+    Raises:
+        ValueError: If the table is ambiguous or impossible; the message names the row.
+    """
+    check_options(method, alpha_sp, t1)
+    table = read_counts(counts, qubit)
+    return QNSResult(**vars(estimate(table, method=method, alpha_sp=alpha_sp, t1=t1)))
+
+
+def result_of(data: Any, qubit: int | str | None = None) -> QNSResult:
+    """Return the :class:`QNSResult` that a finished or loaded ``ExperimentData`` holds.
+
+    Args:
+        data: One of our runs, or a composite that holds one. A result is returned as it is.
+        qubit: Which qubit to take from a run of several.
+    """
+    if isinstance(data, QNSResult):
+        return data
+    if not hasattr(data, "block_for_results"):
+        raise TypeError(f"Expected an ExperimentData or a QNSResult, not {type(data).__name__}.")
+    found = all_results(data.block_for_results())
+    chosen = [result for result in found if qubit is None or str(result.qubit) == str(qubit)]
+    if len(chosen) == 1:
+        return chosen[0]
+    if not found:
+        raise ValueError(f"This run holds no spectra. {data.errors()}".strip())
+    qubits = ", ".join(str(result.qubit) for result in found)
+    raise ValueError(
+        f"This run holds results for the qubits {qubits}; choose one with qubit= or --qubit, or "
+        "pass one child of a composite with flatten_results=False."
+    )
+
+
+def all_results(data: Any) -> list[QNSResult]:
+    """Return every result in an ``ExperimentData`` and its children."""
+    own = [artifact.data for artifact in data.artifacts() if isinstance(artifact.data, QNSResult)]
+    return own + [result for child in data.child_data() for result in all_results(child)]

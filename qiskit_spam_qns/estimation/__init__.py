@@ -1,0 +1,1 @@
+"""The numerics, from a counts table to spectra. Imports no Qiskit."""

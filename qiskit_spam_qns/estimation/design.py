@@ -1,0 +1,68 @@
+"""The times at which a curve tells most, by Fisher information."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from qiskit_spam_qns.estimation import flags
+from qiskit_spam_qns.estimation.curves import Curve, Points
+from qiskit_spam_qns.estimation.model import predict, weights
+
+_CHECKS = (0.15, 2.0)  # in units of 1/R: one time tests the intercept, one the shape
+_DRIFT_WEIGHT = 0.25  # the drift gains little from its own best times, so the rate leads
+_MAX_REACH = 5.0  # times the pilot's longest time, for curves that hardly decayed
+
+
+def expected_means(
+    curve: pd.Series, time: np.ndarray, sign: np.ndarray, reads_y: np.ndarray
+) -> np.ndarray:
+    """Return the means that a row of ``QNSResult.curves`` predicts, without a flip."""
+    return _evaluate(curve, time, sign, reads_y)[0]
+
+
+def choose_times(curve: pd.Series, pilot: np.ndarray, count: int, sharing: int) -> np.ndarray:
+    """Return ``count`` distinct times that minimise a curve's variance and still test its model.
+
+    Args:
+        curve: A row of the pilot's ``QNSResult.curves``.
+        pilot: The pilot's times for that curve.
+        count: At least 3.
+        sharing: How many curves share α and δ.
+    """
+    shortest = 1.1 * flags.MIN_PHASE / abs(2 * np.pi * curve.frequency) if curve.kind == "x" else 0
+    if curve.reason:  # its rate is not to be trusted, so cover a wide range
+        top = pilot[pilot > 0].min() if curve.reason == flags.DECAYED else pilot.max()
+        return np.geomspace(max(top / 20, shortest), max(top, 3 * shortest), count)
+    lifetime = 1 / max(curve.rate, _CHECKS[1] / (_MAX_REACH * pilot.max()))
+    first = max(_CHECKS[0] * lifetime, shortest)
+    times = np.geomspace(first, max(_CHECKS[1] * lifetime, 3 * first), max(50, 5 * count))
+
+    settings = [(s, y) for s in (1.0, -1.0) for y in {False, curve.kind == "aligned"}]
+    sign, reads_y = (np.repeat(column, len(times)) for column in zip(*settings, strict=True))
+    slopes = _evaluate(curve, np.tile(times, len(settings)), sign, reads_y)[1]
+    slopes = slopes.reshape(len(settings), len(times), 4)
+    information = np.einsum("sti,stj->tij", slopes, slopes)
+    chosen = [0, len(times) - 1]
+    while len(chosen) < count:
+        total = information[chosen].sum(axis=0) + information + 1e-9 * np.eye(4)
+        alone = np.linalg.inv(total[:, :2, :2])
+        # The other curves say as much of α and δ as this one, each.
+        variance = alone + (np.linalg.inv(total)[:, :2, :2] - alone) / sharing
+        cost = variance[:, 0, 0] + _DRIFT_WEIGHT * variance[:, 1, 1] * (curve.kind != "aligned")
+        cost[chosen] = np.inf
+        chosen.append(int(cost.argmin()))
+    return np.sort(times[chosen])
+
+
+def _evaluate(
+    curve: pd.Series, time: np.ndarray, sign: np.ndarray, reads_y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the means, and their derivatives in units of their shot noise."""
+    ones = np.ones(len(time))
+    label = [Curve(curve.kind, curve.frequency)]
+    points = Points(label, 0 * ones.astype(int), time, sign, ones, reads_y, ones, 1000 * ones, ones)
+    turn = curve.measured_drift + 2 * np.pi * curve.detuning
+    scaled = [curve.rate * points.span[0], turn * points.span[0], curve.amplitude, curve.offset]
+    mean, jacobian = predict(points, np.array([scaled]))
+    return mean, jacobian * np.sqrt(weights(points, mean))[:, None]

@@ -1,0 +1,166 @@
+"""The joint fit: every curve at once, with α and δ shared where the data allow it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_spam_qns.estimation import flags
+from qiskit_spam_qns.estimation.blocks import FIXED, Problem, Solution, solve_curves, solve_shared
+from qiskit_spam_qns.estimation.curves import Points
+from qiskit_spam_qns.estimation.fit import Fit, covariance_root
+from qiskit_spam_qns.estimation.intercepts import find_departures, find_spread
+from qiskit_spam_qns.estimation.model import AMPLITUDE, DRIFT, INTERCEPT, RATE
+from qiskit_spam_qns.estimation.shape import judge_shapes, leverage
+from qiskit_spam_qns.estimation.start import scan_start
+
+_MIN_SIGNAL = 5.0  # standard errors of contrast, below which a rate has no Gaussian error
+_MAX_OFFSETS = np.array([0.15, 0.1])  # from α and δ; noise with memory does not move them further
+
+
+def fit_joint(points: Points) -> Fit:
+    """Fit all curves by binomial maximum likelihood, leaving out those that defy the model."""
+    if not points.varies(points.time).any():
+        raise ValueError(
+            "Every curve has a single time, which cannot separate SPAM errors from decay. "
+            "Add times, or use method='standard'."
+        )
+    nobody = np.zeros(len(points.curves), dtype=bool)
+    loose = pose(points, np.array([0.9, 0.0]), nobody)
+    free = solve_curves(loose, scan_start(loose))
+    shapes, excess = judge_shapes(free)
+    reasons = np.array(shapes, dtype=object)
+    points = replace(points, excess=points.excess * excess)
+
+    spam = _typical_intercept(free, points.paired & (reasons == ""))
+    own, spread, seeking_spread = nobody, np.zeros(2), True
+    while True:  # each pass rules out a curve or frees an intercept, so this ends
+        good = reasons == ""
+        used = good if good.any() else ~nobody
+        problem = pose(points, spam, points.paired & ~own & used, spread)
+        sound = problem.select(used)
+        shared, spam = solve_shared(sound, scan_start(sound), spam)
+        if not good.any():
+            break
+        indices = np.flatnonzero(used)
+        departing = find_departures(shared)
+        verdicts = np.full(len(indices), "") if departing.any() else _judge_signals(shared, spam)
+        if departing.any():
+            own = own | np.isin(np.arange(len(own)), indices[departing])
+        elif (verdicts != "").any():
+            reasons[indices] = verdicts
+        elif seeking_spread and (spread := find_spread(shared)).any():
+            seeking_spread = False
+        else:
+            break
+
+    problem = problem.at(spam)
+    shifts = np.zeros_like(problem.centre)
+    shifts[used] = shared.shifts
+    if not used.all():
+        shifts[~used] = free.parameters[~used] - problem.centre[~used]
+    fit = _assemble(Solution(problem, shifts), spam, shared.spam_covariance, list(reasons))
+    _judge_spam(fit, problem.tied, spam, shared.spam_covariance)
+    if (freed := np.flatnonzero(own & good)).size:
+        names = "; ".join(str(points.curves[index]) for index in freed)
+        fit.notes.append(f"These curves have an intercept of their own: {names}.")
+    if spread.any():
+        fit.notes.append(
+            "The intercepts vary between curves (by {:.2g} in α and {:.2g} in δ); the errors "
+            "include that.".format(*np.sqrt(spread))
+        )
+    return fit
+
+
+def pose(
+    points: Points, spam: np.ndarray, tied: np.ndarray, spread: np.ndarray | float = 0.0
+) -> Problem:
+    """Tie some curves' intercepts to ``spam``, within the variances ``spread``; free the rest.
+
+    The priors of free parameters are too wide to bias them. They keep errors finite where a
+    curve says nothing.
+    """
+    centre = np.zeros((len(tied), 4))
+    centre[:, INTERCEPT] = spam
+    precision = np.full_like(centre, 0.1)
+    precision[:, RATE] = (points.earliest / 100) ** 2
+    precision[:, DRIFT] = (points.earliest / 300) ** 2
+    precision[tied, INTERCEPT] = 1 / np.maximum(spread, 1 / FIXED)
+    # With one preparation, the drift and the offset already span any amplitude.
+    precision[~(points.paired | points.aligned | points.varies(points.flip)), AMPLITUDE] = FIXED
+    precision[points.aligned & (points.total(points.reads_y) == 0), DRIFT] = FIXED
+    return Problem(points, centre, precision, tied)
+
+
+def _typical_intercept(free: Solution, usable: np.ndarray) -> np.ndarray:
+    usable = usable & (free.covariance[:, AMPLITUDE, AMPLITUDE] < 0.1)
+    if not usable.any():
+        return free.problem.centre[0, INTERCEPT]
+    return np.median(free.parameters[usable, INTERCEPT], axis=0)
+
+
+def _judge_signals(solution: Solution, spam: np.ndarray) -> np.ndarray:
+    """Return, for each curve, why it holds no usable rate, or ""."""
+    points, parameters = solution.points, solution.parameters
+    errors = np.sqrt(np.einsum("cii->ci", solution.covariance))
+    verdicts = np.full(len(parameters), "", dtype=object)
+
+    weight = solution.weights
+    level = points.total(weight * solution.mean) / points.total(weight)
+    change = points.total(weight * (solution.mean - level[points.curve]) ** 2)
+    vague = errors[:, RATE] > 0.3 * np.abs(parameters[:, RATE])
+    verdicts[~points.paired & (vague | (change < _MIN_SIGNAL**2))] = flags.UNRESOLVED
+
+    own = points.paired & ~solution.problem.tied
+    far = np.abs(parameters[:, INTERCEPT] - spam) > _MAX_OFFSETS + 2 * errors[:, INTERCEPT]
+    saturated = points.total(np.abs(points.mean) < 1) == 0
+    verdicts[own & (far.any(axis=1) | saturated | (errors[:, AMPLITUDE] > 0.2))] = flags.STUCK
+
+    contrast = points.total((solution.whitened[:, AMPLITUDE] * (points.time > 0)) ** 2)
+    faded = contrast * parameters[:, AMPLITUDE] ** 2 < _MIN_SIGNAL**2
+    verdicts[points.paired & faded] = flags.DECAYED
+    return verdicts
+
+
+def _judge_spam(fit: Fit, tied: np.ndarray, spam: np.ndarray, covariance: np.ndarray) -> None:
+    good = np.array(fit.reasons) == ""
+    error = np.sqrt(covariance[0, 0])
+    if spam[0] < 2 * error or error > 0.2:
+        fit.spam_reason = flags.SWAPPED if spam[0] < -2 * error else flags.NO_INTERCEPT
+        for index in np.flatnonzero(fit.points.paired & good):
+            fit.reasons[index] = fit.spam_reason
+    elif not (tied & good).any() or 2 * np.sum(tied & good) <= np.sum(fit.points.paired & good):
+        fit.spam_reason = flags.NO_COMMON_INTERCEPT
+
+
+def _assemble(
+    solution: Solution, spam: np.ndarray, spam_covariance: np.ndarray, reasons: list[str]
+) -> Fit:
+    points = solution.points
+    count = len(points.curves)
+    chisq = points.total(solution.pearson**2 * points.excess)
+    freedom = points.total(1 - leverage(solution))
+    freedom -= np.einsum("cij,ji->c", solution.spam_information, spam_covariance)
+    misfit = np.where(np.array(reasons) == "", 1.0, np.maximum(1, chisq / np.maximum(freedom, 1)))
+
+    # Columns: two errors of each curve's own, then the two of α and δ.
+    loadings = np.zeros((2 * count + 2, 2 * count + 2))
+    loadings[-2:, -2:] = covariance_root(spam_covariance)
+    rows = np.arange(count)[:, None] + [0, count]
+    span = points.span[:, None, None]
+    local = covariance_root(solution.covariance[:, :2, :2] * misfit[:, None, None])
+    loadings[rows[:, :, None], rows[:, None, :]] = local / span
+    loadings[rows, -2:] = solution.response[:, :2] @ loadings[-2:, -2:] / span
+
+    alpha = spam[0] or 1e-9
+    drifts = solution.parameters[:, DRIFT] / points.span / alpha
+    loadings[count:-2] = (loadings[count:-2] - drifts[:, None] * loadings[-2]) / alpha
+    estimates = np.concatenate(
+        [
+            solution.parameters[:, RATE] / points.span,
+            np.where(points.paired & ~points.aligned, drifts, np.nan),
+            spam if points.paired.any() else [np.nan, np.nan],
+        ]
+    )
+    return Fit(points, solution.parameters, estimates, loadings, reasons, chisq, freedom)

@@ -1,0 +1,69 @@
+"""The one model of every curve, and its binomial likelihood.
+
+    m(t) = b + flip · [ s a exp(−R t) + G (1 − exp(−R t)) / R ]
+
+s is the sign of the preparation, a the amplitude (α), b the offset (δ) and G = α_M D. In the
+frame-aligned series G is zero, and the signal turns with a detuning Δ, which takes G's place.
+A curve's parameters are (R T, G T or Δ T, a, b), with T its longest time.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import exprel, xlogy
+
+from qiskit_spam_qns.estimation.curves import Points
+
+RATE, DRIFT, AMPLITUDE, OFFSET = range(4)
+INTERCEPT = slice(AMPLITUDE, OFFSET + 1)
+
+
+def predict(points: Points, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each point's mean, and its derivatives by the four parameters of its curve."""
+    rate, drift, amplitude, offset = parameters[points.curve].T
+    x = points.scaled_time
+    turning = points.aligned[points.curve]
+    exponent = rate * x
+    decay = np.exp(-exponent)
+    rise = exprel(-exponent)
+    small = np.abs(exponent) < 1e-4
+    bend = np.where(small, exponent / 3 - 0.5, (decay - rise) / np.where(small, 1.0, exponent))
+    # A qubit above its drive's frequency turns from x toward −y.
+    phase = np.where(turning, drift * x + points.reads_y * (np.pi / 2), 0.0)
+    envelope = points.flip * points.sign * decay
+    signal = envelope * np.cos(phase)
+    pull = np.where(turning, 0.0, points.flip * x)
+    jacobian = np.empty((len(x), 4))
+    jacobian[:, RATE] = x * (drift * pull * bend - amplitude * signal)
+    jacobian[:, DRIFT] = pull * rise - amplitude * envelope * np.sin(phase) * x
+    jacobian[:, AMPLITUDE] = signal
+    jacobian[:, OFFSET] = 1.0
+    return offset + amplitude * signal + drift * pull * rise, jacobian
+
+
+def weights(points: Points, mean: np.ndarray) -> np.ndarray:
+    """Return the inverse variance of each point, as the model's ``mean`` gives it."""
+    return points.shots / points.excess / (1 - _inside(points, mean) ** 2)
+
+
+def deviance(points: Points, mean: np.ndarray) -> np.ndarray:
+    """Return −2 ln(likelihood of ``mean`` / that of the observed mean) for each point.
+
+    Within half a count of 0 or of all shots, the variance is held constant. The likelihood then
+    goes on smoothly past ±1, so α = 1 is no bound, and keeps an error of about one count.
+    """
+    seen = points.mean
+
+    def log_likelihood(m: np.ndarray) -> np.ndarray:
+        edge = _inside(points, m)
+        beyond = m - edge
+        binomial = (xlogy(1 + seen, 1 + edge) + xlogy(1 - seen, 1 - edge)) / 2
+        return binomial + beyond * (seen - edge - beyond / 2) / (1 - edge**2)
+
+    gain = log_likelihood(seen) - log_likelihood(mean)
+    return np.maximum(2 * points.shots / points.excess * gain, 0.0)
+
+
+def _inside(points: Points, mean: np.ndarray) -> np.ndarray:
+    limit = 1 - 1 / (points.shots + 1)
+    return np.clip(mean, -limit, limit)

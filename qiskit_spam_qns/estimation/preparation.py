@@ -1,0 +1,83 @@
+"""Preparation error apart from readout error, from three readouts in a row.
+
+The qubit starts with the polarisation ±α_SP. Each readout projects it and reports the outcome
+through an independent classical error (α_M, δ). Between readouts the polarisation z becomes
+λ z + μ, which covers relaxation and heating. Two readouts fix these five numbers; the third
+leaves nine degrees of freedom that test the model.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import lmfit
+import numpy as np
+from scipy.special import chdtrc, xlogy
+from uncertainties import UFloat, correlated_values
+
+from qiskit_spam_qns.estimation.flags import FALSE_ALARM
+
+READOUTS = 3
+CONTRADICTED = (
+    "the third readout contradicts independent, non-destructive readout (leakage, or a resonator "
+    "that still rings), so α_SP is not reliable: lengthen the wait between readouts"
+)
+IMPOSSIBLE = "the repeated readouts give no physical α_SP: check the readout's calibration"
+
+
+class Preparation(NamedTuple):
+    """The fitted SPAM parameters, and why they are bad, or ""."""
+
+    alpha_sp: UFloat
+    alpha_m: UFloat
+    delta: UFloat
+    reduced_chisq: float
+    reason: str
+
+
+def assignment_matrix(alpha_m: float, delta: float) -> np.ndarray:
+    """Return P(read row | true column), clipped to probabilities."""
+    zero = np.clip((1 + delta + np.array([alpha_m, -alpha_m])) / 2, 0, 1)
+    return np.array([zero, 1 - zero])
+
+
+def fit_preparation(counts: np.ndarray) -> Preparation:
+    """Fit ``counts[prep, first, second, third]``, for z+ and z−, by maximum likelihood."""
+    shots = counts.sum(axis=(1, 2, 3), keepdims=True)
+    if not shots.all():
+        raise ValueError("The repeated readouts of both z+ and z- are needed, and one is missing.")
+    poles = np.array([1.0, -1.0])
+
+    def expected(params: lmfit.Parameters) -> np.ndarray:
+        alpha_sp, alpha_m, delta, survival, pull = (p.value for p in params.values())
+        start, read, move = (
+            (1 + np.outer(poles, mean)) / 2
+            for mean in (alpha_sp * poles, alpha_m * poles + delta, survival * poles + pull)
+        )
+        return shots * np.einsum("ip,ai,ji,bj,kj,ck->pabc", start, read, move, read, move, read)
+
+    params = lmfit.create_params(alpha_sp=0.95, alpha_m=0.9, delta=0.01, survival=0.95, pull=0.01)
+    variance = np.maximum(counts, 1.0)
+    for _ in range(4):  # least squares, reweighted by the model, converges on the likelihood's peak
+        fitted = lmfit.minimize(
+            lambda trial, v: ((expected(trial) - counts) / np.sqrt(v)).ravel(),
+            params,
+            args=(variance,),
+            scale_covar=False,
+            epsfcn=1e-8,
+        )
+        variance = np.maximum(expected(fitted.params), 1.0)
+    covariance = getattr(fitted, "covar", None)
+    alpha_sp, alpha_m, delta = correlated_values(
+        [p.value for p in fitted.params.values()][:3],
+        np.eye(3) if covariance is None else covariance[:3, :3],
+    )
+    deviance = 2 * (xlogy(counts, counts / variance) - counts + variance)
+    chisq = np.minimum(fitted.residual**2, deviance.ravel()).sum()
+    freedom = counts.size - 2 - len(params)
+    reason = ""
+    if chdtrc(freedom, chisq) < FALSE_ALARM:
+        reason = CONTRADICTED
+    elif not 5 * alpha_sp.s < alpha_sp.n < 1 + 3 * alpha_sp.s or alpha_m.n < 5 * alpha_m.s:
+        reason = IMPOSSIBLE
+    return Preparation(alpha_sp, alpha_m, delta, float(fitted.chisqr / freedom), reason)

@@ -1,0 +1,113 @@
+"""Does a curve follow the model? Tested on fits in which each has an intercept of its own."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, fdtrc
+
+from qiskit_spam_qns.estimation import flags
+from qiskit_spam_qns.estimation.blocks import FIXED, Solution
+from qiskit_spam_qns.estimation.model import RATE
+
+MAX_DISPERSION = 25.0
+"""Scatter of more than this many binomial variances is a misfit, whatever the other curves do."""
+
+
+def leverage(solution: Solution) -> np.ndarray:
+    """Return the share of each point's variance that the fit absorbs."""
+    covariance = solution.covariance[solution.points.curve]
+    return np.einsum("pi,pij,pj->p", solution.whitened, covariance, solution.whitened)
+
+
+def judge_shapes(free: Solution) -> tuple[list[str], float]:
+    """Return why each curve is bad, or "", and the excess variance of the other curves.
+
+    Scatter without a pattern, in all curves alike, only widens the errors. A curve is bad if it
+    stands out from the others, or if a pattern explains its scatter.
+    """
+    points = free.points
+    level = flags.FALSE_ALARM / len(points.curves)
+    absorbed = leverage(free)
+    freedom = points.total(1 - absorbed)
+    testable = freedom > 0.5
+    freedom = np.maximum(freedom, 0.5)
+    # With few counts, either of these squared residuals can be too large; seldom both.
+    squares = np.minimum(free.pearson**2, free.deviance)
+    chisq = points.total(squares)
+
+    bend = points.scaled_time * free.whitened[:, RATE]
+    shared = np.einsum("cij,cj->ci", free.covariance, points.total(free.whitened * bend[:, None]))
+    bend = bend - np.einsum("pi,pi->p", free.whitened, shared[points.curve])
+    residual = np.sign(free.pearson) * np.sqrt(squares)
+    gaussian = points.total(bend * residual) ** 2 / (points.total(bend**2) + 1e-6)
+    outlier = np.maximum.reduceat(squares / np.maximum(1 - absorbed, 0.05), points.starts)
+    sizes = points.total(np.ones_like(squares))
+
+    def significance(variance: float) -> np.ndarray:
+        tests = (chisq, freedom, 1), (gaussian, 1, 1), (outlier, 1, sizes)
+        chances = [trials * chdtrc(dof, value / variance) for value, dof, trials in tests]
+        return np.where(testable, np.min(chances, axis=0), 1.0)
+
+    typical = _typical_variance((chisq - gaussian)[freedom > 2], freedom[freedom > 2] - 1)
+    stands_out = significance(typical or MAX_DISPERSION) < level
+    reasons = [""] * len(points.curves)
+    for index in np.flatnonzero(significance(1.0) < level):
+        wave, waves = _oscillation(free, index, residual)
+        patterns = {
+            flags.GAUSSIAN: (gaussian[index], 1, 1),
+            flags.OUTLIER: (outlier[index], 1, sizes[index]),
+            flags.OSCILLATING: (wave, 2, waves),
+        }
+        chance = {
+            reason: trials * _f_test(explained, used, chisq[index], freedom[index])
+            for reason, (explained, used, trials) in patterns.items()
+        }
+        reason = min(chance, key=chance.__getitem__)
+        wild = chisq[index] > MAX_DISPERSION * freedom[index]
+        if stands_out[index] or wild or chance[reason] < level:
+            reasons[index] = reason if chance[reason] < 0.05 else flags.SCATTERED
+
+    good = testable & (np.array(reasons) == "")
+    if not good.any() or chdtrc(freedom[good].sum(), chisq[good].sum()) > 0.01:
+        return reasons, 1.0
+    return reasons, float(points.total(free.pearson**2)[good].sum() / freedom[good].sum())
+
+
+def _typical_variance(chisq: np.ndarray, freedom: np.ndarray) -> float | None:
+    """Return the median curve's variance over the expected one, if there are enough curves."""
+    if len(chisq) < 3:
+        return None
+    median = np.median(chisq / chdtri(freedom, 0.5))
+    # One standard error up, so that a low estimate does not flag sound curves.
+    return max(1.0, float(median * (1 + np.sqrt(np.pi / freedom.sum()))))
+
+
+def _f_test(explained: float, used: int, chisq: float, freedom: float) -> float:
+    if freedom - used < 0.9:
+        return 1.0
+    left = max(chisq - explained, 1e-3 * chisq)
+    return float(fdtrc(used, freedom - used, explained / used / (left / (freedom - used))))
+
+
+def _oscillation(free: Solution, index: int, residual: np.ndarray) -> tuple[float, int]:
+    """Return the χ² that the best added oscillation explains, and how many were tried."""
+    points = free.points
+    own = points.curve == index
+    x = points.scaled_time[own]
+    times = min(len(np.unique(x)), 200)
+    phases = np.arange(2 * np.pi, 2 * np.pi * times, 0.5)[:, None, None] * x[:, None]
+    if not len(phases):
+        return 0.0, 1
+    fitted = free.whitened[own][:, free.problem.precision[index] < FIXED]
+    basis = np.linalg.qr(fitted)[0]
+    best = 0.0
+    # The contrast may swing, or both preparations together.
+    for pattern in (points.sign[own] * points.flip[own], 1.0):
+        scale = (pattern * np.sqrt(free.weights[own]))[:, None]
+        waves = np.cos(phases + np.array([0, np.pi / 2])) * scale
+        waves -= basis @ (basis.T @ waves)
+        overlap = residual[own] @ waves
+        normal = waves.transpose(0, 2, 1) @ waves + 1e-6 * np.eye(2)
+        gains = (np.linalg.solve(normal, overlap[..., None])[..., 0] * overlap).sum(axis=1)
+        best = max(best, float(gains.max()))
+    return best, 4 * times

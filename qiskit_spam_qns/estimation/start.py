@@ -1,0 +1,60 @@
+"""Starting values. Given its rate and detuning, a curve is linear in the rest, so both are scanned."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import exprel
+
+from qiskit_spam_qns.estimation.blocks import FIXED, Problem
+from qiskit_spam_qns.estimation.model import AMPLITUDE, DRIFT, RATE
+
+_RATE_STEPS = 14
+_TURNS_PER_TIME = 3
+
+
+def scan_start(problem: Problem) -> np.ndarray:
+    """Return, for each curve, shifts from the priors' centres that are near its best fit."""
+    points = problem.points
+    shifts = np.zeros_like(problem.centre)
+    rates = np.geomspace(np.full(len(shifts), 0.03), 6 / points.earliest, _RATE_STEPS, axis=1)
+    phase = np.zeros_like(points.time)
+    for index in np.flatnonzero(points.aligned & (problem.precision[:, DRIFT] < FIXED)):
+        own = points.curve == index
+        shifts[index, DRIFT] = _detuning(problem, own, rates[index])
+        phase[own] = shifts[index, DRIFT] * points.scaled_time[own]
+
+    x = points.scaled_time[:, None]
+    exponent = rates[points.curve] * x
+    turn = points.flip * points.sign * np.cos(phase + points.reads_y * (np.pi / 2))
+    pull = (points.flip * ~points.aligned[points.curve])[:, None] * x * exprel(-exponent)
+    design = np.stack([pull, turn[:, None] * np.exp(-exponent), np.ones_like(pull)], axis=-1)
+    left = points.mean[:, None] - np.einsum("pri,pi->pr", design, problem.centre[points.curve, 1:])
+    root = np.sqrt(points.shots)[:, None]
+    design, left = design * root[:, :, None], left * root
+    normal = points.total(design[..., :, None] * design[..., None, :])
+    normal = normal * (1 + 1e-12 * np.eye(3)) + problem.precision[:, None, 1:, None] * np.eye(3)
+    overlap = points.total(design * left[..., None])
+    linear = np.linalg.solve(normal, overlap[..., None])[..., 0]
+    cost = points.total(left**2) - (linear * overlap).sum(axis=-1)
+    best = np.arange(len(shifts)), cost.argmin(axis=1)
+    shifts[:, RATE] = rates[best]
+    shifts[:, DRIFT:] += linear[best]
+    return shifts
+
+
+def _detuning(problem: Problem, own: np.ndarray, rates: np.ndarray) -> float:
+    """Return the slowest turn of a frame-aligned series that matches it best."""
+    points = problem.points
+    x = points.scaled_time[own]
+    reach = 2 * np.pi * _TURNS_PER_TIME * min(len(np.unique(x)), 40)
+    turns = np.arange(0, reach, 0.25)
+    turns = np.stack([turns, -turns], axis=1).ravel()
+    waves = np.cos(turns[:, None] * x + points.reads_y[own] * (np.pi / 2))
+    envelopes = np.exp(-x[:, None] * rates)
+    shots = points.shots[own]
+    signal = (points.flip * points.sign * points.mean)[own]
+    signal = signal * np.sign(problem.centre[points.curve[own], AMPLITUDE])
+    match = (waves * shots * signal) @ envelopes / np.sqrt(waves**2 * shots @ envelopes**2 + 1e-30)
+    quality = np.maximum(match.max(axis=1), 0) ** 2
+    # Evenly spaced times have aliases that fit equally well.
+    return float(turns[np.argmax(quality - np.abs(turns) * (0.05 + 1e-4 * quality.max()))])

@@ -1,0 +1,1 @@
+"""Counts tables in, spectra out."""

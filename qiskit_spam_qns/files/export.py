@@ -1,0 +1,89 @@
+"""Results as CSV and JSON files that say what they hold."""
+
+from __future__ import annotations
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from uncertainties import nominal_value, std_dev
+
+if TYPE_CHECKING:
+    from qiskit_spam_qns.result import QNSResult
+
+FORMAT_VERSION = 1
+CONVENTIONS = (
+    "Frequencies are in Hz, spectra in 1/s, and errors are 1 sigma.",
+    "H = sum_u sigma_u B_u, and S(w) = integral dt <B(t) B(0)> exp(-i w t), two-sided, w = 2 pi f.",
+    "S(+w) excites and S(-w) relaxes. Classical = S(w) + S(-w); quantum = S(w) - S(-w).",
+    "excitation and relaxation are half the qubit's rates up and down, at an offset f from it.",
+    "Measured mean = alpha_M * true mean + delta, and alpha = alpha_SP * alpha_M.",
+)
+
+
+def unit_of(name: str) -> str:
+    """Return the unit of a named result."""
+    return "" if name in ("alpha", "alpha_M", "delta") else "1/s"
+
+
+def long_table(result: QNSResult) -> pd.DataFrame:
+    """Return one row a number."""
+    parts = [s.to_frame().assign(name=name, unit="1/s") for name, s in result.spectra.items()]
+    rows = [{"name": name, **_scalar(result, name)} for name in result.reasons]
+    table = pd.concat([*parts, *([pd.DataFrame(rows)] if rows else [])], ignore_index=True)
+    return table.reindex(
+        columns=["name", "frequency", "value", "error", "unit", "quality", "reason"]
+    )
+
+
+def as_dict(result: QNSResult) -> dict[str, Any]:
+    """Return a result in plain JSON types."""
+    entries = {name: _scalar(result, name) for name in result.reasons}
+    for name, spectrum in result.spectra.items():
+        fields = ("frequencies", "values", "errors", "covariance", "quality", "reasons")
+        entries[name] = {field: getattr(spectrum, field).tolist() for field in fields}
+        entries[name] |= {"unit": "1/s", "frequency_unit": "Hz"}
+    if "alpha_M" in result:
+        entries["alpha_M"]["interval"] = list(result.alpha_m_interval)
+        entries["alpha_M"]["quantum_scale_interval"] = list(result.quantum_scale_interval)
+    return {
+        "format": "qiskit-spam-qns spectra",
+        "version": FORMAT_VERSION,
+        "conventions": list(CONVENTIONS),
+        "qubit": result.qubit,
+        "method": result.method,
+        "alpha_sp": {"value": nominal_value(result.alpha_sp), "error": std_dev(result.alpha_sp)},
+        "reduced_chisq": result.reduced_chisq,
+        "dispersion": result.dispersion,
+        "notes": result.notes,
+        "results": {name: entries[name] for name in result},
+    }
+
+
+def write(result: QNSResult, path: str | PathLike[str]) -> None:
+    """Write a .csv or .json file. In a CSV file, lines that start with # come first."""
+    path = Path(path)
+    if path.suffix.lower() == ".json":
+        text = json.dumps(as_dict(result), indent=1, ensure_ascii=False) + "\n"
+    elif path.suffix.lower() == ".csv":
+        heading = f"qiskit-spam-qns spectra, format {FORMAT_VERSION}"
+        options = f"Method: {result.method}. alpha_SP: {result.alpha_sp}."
+        comments = "".join(
+            f"# {line}\n" for line in (heading, *CONVENTIONS, options, *result.notes)
+        )
+        text = comments + long_table(result).to_csv(index=False, lineterminator="\n")
+    else:
+        raise ValueError(f"Spectra export to .csv or .json, not to {path.name!r}.")
+    path.write_text(text, encoding="utf-8")
+
+
+def _scalar(result: QNSResult, name: str) -> dict[str, Any]:
+    return {
+        "value": result[name].n,
+        "error": result[name].s,
+        "unit": unit_of(name),
+        "quality": result.quality[name],
+        "reason": result.reasons[name],
+    }

@@ -1,0 +1,51 @@
+"""One figure for many qubits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from qiskit_spam_qns.plots import style
+
+if TYPE_CHECKING:
+    from qiskit_spam_qns.result import QNSResult
+
+
+def draw_qubit_map(results: Sequence[QNSResult]) -> Figure:
+    """Draw each spectrum as a map of qubit by frequency."""
+    names = [n for n in ("dephasing", "excitation", "relaxation") if any(n in r for r in results)]
+    height = float(np.clip(2 + 0.06 * len(results), 3.3, 10))
+    figure, grid = style.panels(
+        1, len(names), height=height, spacing={"wspace": 0.3, "right": 0.93}
+    )
+    colors = colormaps["viridis"].with_extremes(bad="0.8")
+    ticks = np.arange(0, len(results), -(-len(results) // 30))
+    for axes, name in zip(grid.flat, names, strict=True):
+        cells, values = [], []
+        for row, spectrum in ((i, r[name]) for i, r in enumerate(results) if name in r):
+            f = spectrum.frequencies / 1e6
+            steps = np.diff(f) if len(f) > 1 else np.ones(1)
+            edges = np.concatenate(
+                [f[:1] - steps[:1] / 2, (f[1:] + f[:-1]) / 2, f[-1:] + steps[-1:] / 2]
+            )
+            for left, right in zip(edges[:-1], edges[1:], strict=True):
+                low, high = row - 0.5, row + 0.5
+                cells.append([(left, low), (right, low), (right, high), (left, high)])
+            values += list(np.where(spectrum.good, spectrum.values / 1e3, np.nan))
+            if len(f) == 1:
+                axes.set_xticks(f)
+        mesh = PolyCollection(
+            cells, array=np.ma.masked_invalid(values), cmap=colors, antialiased=False
+        )
+        axes.add_collection(mesh)
+        axes.margins(0)
+        axes.autoscale_view()
+        axes.set_yticks(ticks, [str(results[row].qubit) for row in ticks])
+        axes.set(title=style.TITLES[name], xlabel=style.frequency_label(name), ylabel="Qubit")
+        figure.colorbar(mesh, ax=axes, label="Spectrum (1/ms)")
+    return style.finish(figure, f"Noise spectra of {len(results)} qubits (grey: flagged bad)")

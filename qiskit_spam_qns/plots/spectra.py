@@ -1,0 +1,60 @@
+"""Figures of spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qiskit_spam_qns.plots import style
+
+if TYPE_CHECKING:
+    from qiskit_spam_qns.result import QNSResult
+
+
+def draw_truth(axes: Axes, truth: Any, name: str, frequencies: np.ndarray) -> None:
+    """Draw a simulated qubit's true spectrum over the range of ``frequencies``."""
+    margin = 0.03 * np.ptp(frequencies) or 1e5
+    grid = np.linspace(frequencies.min() - margin, frequencies.max() + margin, 400)
+    values = truth.true_spectra(grid)[name]
+    axes.plot(grid / 1e6, values / 1e3, color=style.TRUTH, linewidth=1, label="truth", zorder=1)
+
+
+def draw_spectra(result: QNSResult, uncorrected: Mapping[str, Any], truth: Any) -> Figure:
+    """Draw each spectrum of a result in a panel."""
+    names = list(result.spectra)[:6]
+    if "relaxation" in names and len(names) == 6:
+        names[-1] = "transverse_quantum"
+    if not names:
+        raise ValueError("This result holds no spectrum to draw.")
+    figure, grid = style.panels(-(-len(names) // 3), min(len(names), 3))
+    label = "uncorrected" if result.method == "standard" else "SPAM-robust"
+    for axes, name in zip(grid.flat, names, strict=False):
+        if truth is not None:
+            draw_truth(axes, truth, name, result[name].frequencies)
+        if name in uncorrected:
+            hollow = {"fmt": "s", "markerfacecolor": "none", "mark_bad": False}
+            style.draw_points(axes, uncorrected[name], "uncorrected", style.UNCORRECTED, **hollow)
+        style.draw_points(axes, result[name], label, style.ROBUST, zorder=3)
+    for axes in grid.flat[len(names) :]:
+        axes.remove()
+    parts = ["Noise spectra" + ("" if result.qubit is None else f" of qubit {result.qubit}")]
+    for name, symbol in (("alpha_M", "α_M"), ("delta", "δ")):
+        if name in result and not result.reasons[name]:
+            parts.append(f"{symbol} = {result[name].n:.3f} ± {style.BAR * result[name].s:.3f}")
+    return style.finish(figure, ",  ".join(parts) + "  (95 %)")
+
+
+def draw_comparison(
+    results: Sequence[QNSResult], names: Sequence[str], labels: Sequence[str], title: str
+) -> Figure:
+    """Draw several runs over each other, one panel a spectrum."""
+    figure, grid = style.panels(1, len(names), height=3.6)
+    for axes, name in zip(grid.flat, names, strict=True):
+        for index, (result, label) in enumerate(zip(results, labels, strict=True)):
+            marker = {"fmt": "osD^v"[index % 5], "markerfacecolor": "none", "alpha": 0.85}
+            style.draw_points(axes, result[name], label, f"C{index}", **marker)
+    return style.finish(figure, title)

@@ -1,0 +1,92 @@
+"""A result as a table for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from uncertainties import nominal_value
+
+if TYPE_CHECKING:
+    from qiskit_spam_qns.result import QNSResult
+
+_COLUMNS = {
+    "dephasing": "dephasing",
+    "dephasing_classical": "classical S⁺",
+    "dephasing_quantum": "quantum S⁻",
+    "excitation": "excitation",
+    "relaxation": "relaxation",
+}
+
+
+def as_text(result: QNSResult) -> str:
+    """Return the report as plain text."""
+    lines = [textwrap.fill(line, 100, subsequent_indent="  ") for line in _remarks(result)]
+    table = _table(result)
+    body = [table.to_string(index=False, col_space=10), ""] if len(table) else []
+    return "\n".join([_title(result), "", *body, *lines])
+
+
+def as_html(result: QNSResult) -> str:
+    """Return the report as HTML."""
+    lines = "<br>".join(map(html.escape, _remarks(result)))
+    return f"<b>{html.escape(_title(result))}</b>{_table(result).to_html(index=False)}{lines}"
+
+
+def _title(result: QNSResult) -> str:
+    qubit = "" if result.qubit is None else f" of qubit {result.qubit}"
+    return f"Noise spectra{qubit} in 1/ms, with 1σ errors (method: {result.method})"
+
+
+def _table(result: QNSResult) -> pd.DataFrame:
+    shown = dict(_COLUMNS)
+    if "relaxation" not in result or len(result["relaxation"].values) < len(
+        result["transverse_classical"].values
+    ):
+        shown["transverse_classical"] = "transverse T⁺"
+    columns = {}
+    for name, label in shown.items():
+        if name in result:
+            spectrum = result[name]
+            smallest = max(np.min(spectrum.errors) / 1e3, 1e-9)
+            digits = max(0, 1 - int(np.floor(np.log10(smallest))))
+            points = zip(spectrum.values / 1e3, spectrum.errors / 1e3, spectrum.good, strict=True)
+            cells = [f"{v:.{digits}f} ± {e:.{digits}f}{' ' if ok else '*'}" for v, e, ok in points]
+            columns[label] = pd.Series(cells, index=spectrum.frequencies / 1e6)
+    table = pd.DataFrame(columns).sort_index().fillna("")
+    table.insert(0, "f (MHz)", [f"{frequency:.4g}" for frequency in table.index])
+    return table
+
+
+def _remarks(result: QNSResult) -> list[str]:
+    lines = []
+    for name, reason in result.reasons.items():
+        dc = name == "dephasing_dc"
+        value = f"{result[name] / 1e3:.2ufP} /ms" if dc else f"{result[name]:.2ufP}"
+        lines.append(f"{name} = {value.replace('±', ' ± ')}{'*' if reason else ''}")
+    if "alpha_M" in result and not result.reasons["alpha"]:
+        given = result.alpha_sp
+        text = f"{given:g}" if given == nominal_value(given) else f"{given:.2ufP}"
+        lines.append(
+            "This takes α_SP = {}. Whatever α_SP is, α_M lies in [{:.3f}, {:.3f}], and the quantum "
+            "spectra are {:.3f} to {:.3f} times those above.".format(
+                text, *result.alpha_m_interval, *result.quantum_scale_interval
+            )
+        )
+    if result.reduced_chisq is not None:
+        lines.append(f"Reduced χ² = {result.reduced_chisq:.2f}")
+    lines += [f"Note: {note}" for note in result.notes]
+
+    reasons = [*result.reasons.values(), *(r for s in result.spectra.values() for r in s.reasons)]
+    places = defaultdict(list)
+    for reason in dict.fromkeys(part for text in reasons if text for part in text.split(" | ")):
+        curve, found, cause = reason.partition(" MHz: ")
+        places[cause if found else reason] += [f"{curve} MHz"] if found else []
+    for cause, curves in places.items():
+        listed = "; ".join(curves[:4]) + (f" and {len(curves) - 4} more" if len(curves) > 4 else "")
+        lines.append(f"* Bad{f' ({listed})' if curves else ''}: {cause}.")
+    return lines

@@ -1,0 +1,99 @@
+"""A measured spectrum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qiskit_spam_qns import checks
+
+_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum:
+    """A noise spectrum at a set of frequencies, with its errors and flags.
+
+    Attributes:
+        name: The result's name, such as ``"relaxation"``.
+        frequencies: In Hz, ascending; those really played. For the transverse spectra they are
+            offsets from the qubit's frequency.
+        values: In 1/s. They are not clipped at zero.
+        covariance: The covariance matrix of ``values``.
+        reasons: Why each point is bad, or ``""``.
+    """
+
+    name: str
+    frequencies: np.ndarray
+    values: np.ndarray
+    covariance: np.ndarray
+    reasons: np.ndarray
+
+    def __post_init__(self) -> None:
+        for field in ("frequencies", "values", "covariance"):
+            object.__setattr__(self, field, np.array(getattr(self, field), dtype=float))
+        object.__setattr__(self, "reasons", np.array(list(map(str, self.reasons)), dtype=object))
+        size = self.frequencies.size
+        shapes = (self.values.shape, self.reasons.shape, self.covariance.shape)
+        if shapes != ((size,), (size,), (size, size)):
+            raise ValueError("values, reasons and covariance must match the frequencies in size.")
+
+    @property
+    def errors(self) -> np.ndarray:
+        """The standard errors (1σ), in 1/s."""
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def good(self) -> np.ndarray:
+        """A mask of the points that carry no flag."""
+        return self.reasons == ""
+
+    @property
+    def quality(self) -> np.ndarray:
+        """``"good"`` or ``"bad"`` for each point."""
+        return np.where(self.good, "good", "bad")
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row a point, in Hz and 1/s."""
+        return pd.DataFrame(
+            {
+                "frequency": self.frequencies,
+                "value": self.values,
+                "error": self.errors,
+                "quality": self.quality,
+                "reason": self.reasons,
+            }
+        )
+
+    def _display(self) -> pd.DataFrame:
+        frame = self.to_frame()
+        frame[["frequency", "value", "error"]] /= [1e6, 1e3, 1e3]
+        labels = {"frequency": "f (MHz)", "value": "value (1/ms)", "error": "1σ (1/ms)"}
+        return frame.rename(columns=labels).round(4)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Spectrum):
+            return NotImplemented
+        return all(np.array_equal(value, getattr(other, key)) for key, value in vars(self).items())
+
+    def __repr__(self) -> str:
+        low, high = self.frequencies[[0, -1]] / 1e6
+        bad = f", {np.sum(~self.good)} bad" if not self.good.all() else ""
+        return f"<Spectrum {self.name}: {self.values.size} points{bad}, {low:g} to {high:g} MHz>"
+
+    def __str__(self) -> str:
+        # pandas shows a cell through str, so the table's first line must say what this is.
+        return f"{self!r}\n{self._display().to_string(index=False)}"
+
+    def __json_encode__(self) -> dict[str, Any]:
+        return {**vars(self), "reasons": list(self.reasons), "version": _FORMAT_VERSION}
+
+    @classmethod
+    def __json_decode__(cls, value: dict[str, Any]) -> Spectrum:
+        return cls(**checks.stored("Spectrum", value, _FORMAT_VERSION))
+
+    def _repr_html_(self) -> str:
+        return f"<b>{self.name}</b>{self._display().to_html(index=False)}"

@@ -1,0 +1,110 @@
+"""The counts table: one row a circuit. Everything after the circuits knows only this."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+REQUIRED = ("drive", "frequency", "time", "prep", "basis", "shots", "count_0")
+WINDOW_DEFAULTS: dict[str, Any] = {"train": "", "period": 0.0, "gate_time": 0.0, "gate_error": 0.0}
+CHOICES = {
+    "drive": ("x", "z"),
+    "prep": ("x+", "x-", "z+", "z-"),
+    "basis": ("x", "y", "z", "-x", "-y", "-z"),
+    "train": ("", "rx", "sx", "pairs", "virtual"),
+}
+
+
+def refuse_rows(table: pd.DataFrame, wrong: Any, cause: str) -> None:
+    """Raise ValueError for the first row that is ``wrong``; ``cause`` may name its {columns}."""
+    rows = np.flatnonzero(np.asarray(wrong))
+    if rows.size:
+        more = f" ({rows.size - 1} more rows like it.)" if rows.size > 1 else ""
+        text = cause.format(**table.iloc[rows[0]].to_dict())
+        raise ValueError(f"Row {table.index[rows[0]]}: {text}.{more}")
+
+
+def check_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a typed table, in SI units, with every column; refuse what is impossible."""
+    if table.empty:
+        raise ValueError("The counts table has no rows.")
+    table = table.assign(**{k: v for k, v in WINDOW_DEFAULTS.items() if k not in table})
+    cell = {name: table[name].to_numpy() for name in (*REQUIRED, *WINDOW_DEFAULTS)}
+    for name, allowed in CHOICES.items():
+        cell[name] = cell[name].astype(str)
+        options = ", ".join(filter(None, allowed))
+        wrong = ~np.isin(cell[name], allowed)
+        refuse_rows(table, wrong, f"{name} is {{{name}!r}}, not one of {options}")
+    for name in ("time", "count_0", "period", "gate_time", "gate_error"):
+        refuse_rows(table, cell[name] < 0, f"{name} is negative ({{{name}:g}})")
+    for name in ("shots", "count_0"):
+        refuse_rows(table, cell[name] % 1 != 0, f"{name} is {{{name}:g}}, not a whole number")
+    drive, train, period = cell["drive"], cell["train"], cell["period"]
+    prep, basis = cell["prep"].astype("U1"), np.char.lstrip(cell["basis"], "-")
+    on_axis = (prep == drive) & (basis == drive)
+    aligned = (drive == "z") & (prep == "x") & (basis != "z") & (train != "pairs")
+    gates = np.select([train == "sx", train == "pairs"], [1, 2], 0) * cell["gate_time"]
+    combed = np.isin(train, ("sx", "pairs"))
+    cycles = np.abs(cell["frequency"]) * period
+    faults = {
+        "shots is {shots:g}; it must be between 1 and 10^12": (cell["shots"] < 1)
+        | (cell["shots"] > 1e12),
+        "{count_0:g} counts are more than the {shots:g} shots": cell["count_0"] > cell["shots"],
+        "no protocol prepares {prep} and reads {basis} under this {drive} drive. An x drive takes "
+        "x± read in x; a z drive takes z± read in z or, unless it is made of pairs, x± read in x "
+        "or y": ~(on_axis | aligned),
+        "a train of {train} is no {drive} drive": (train != "")
+        & (np.isin(train, ("rx", "sx")) != (drive == "x")),
+        "a train of {train} needs a gate_time, and a period that holds its gates": combed
+        & ((gates <= 0) | (gates > period * (1 + 1e-9))),
+        "a train of sx with a period of {period:g} s does not play {frequency:g} Hz": (
+            (train == "sx") & (np.abs(cycles - 0.25) > 1e-3)
+        ),
+        "pairs with a period of {period:g} s cannot play {frequency:g} Hz": (train == "pairs")
+        & (cycles >= 0.5),
+    }
+    for cause, wrong in faults.items():
+        refuse_rows(table, wrong, cause)
+    # A virtual rz does not move the qubit, whatever frequency it stands for.
+    frequency = np.where(train == "virtual", 0.0, cell["frequency"])
+    return table.assign(frequency=frequency).astype({"shots": "int64", "count_0": "int64"})
+
+
+def select_qubit(table: pd.DataFrame, qubit: int | str | None) -> pd.DataFrame:
+    """Return the rows of one qubit. ``qubit`` may be None if the table holds only one."""
+    if "qubit" not in table:
+        if qubit is not None:
+            raise ValueError(f"Qubit {qubit} was chosen, but the table has no qubit column.")
+        return table
+    labels = table["qubit"].map(_qubit_label)
+    present = list(labels.unique())
+    listed = ", ".join(map(str, present[:12])) + (", ..." if len(present) > 12 else "")
+    if qubit is None and len(present) > 1:
+        row = labels.index[labels != present[0]][0]
+        raise ValueError(
+            f"Row {row}: the table holds several qubits ({listed}); choose one with qubit= "
+            "or --qubit."
+        )
+    if qubit is not None and _qubit_label(qubit) not in present:
+        raise ValueError(f"The table has no qubit {qubit}; it holds {listed}.")
+    chosen = present[0] if qubit is None else _qubit_label(qubit)
+    return table[labels == chosen].assign(qubit=chosen)
+
+
+def _qubit_label(value: Any) -> int | str:
+    text = str(value).strip().lower()
+    digits = text.removeprefix("q").removesuffix(".0")
+    return int(digits) if digits.isdecimal() else text
+
+
+def from_rows(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Return a table from rows of which only some describe a gate train."""
+    names = (*REQUIRED, *WINDOW_DEFAULTS)
+    return pd.DataFrame({n: [row.get(n, WINDOW_DEFAULTS.get(n)) for row in rows] for n in names})
+
+
+def for_file(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table without the window's columns, unless it holds a gate train."""
+    return table if (table["train"] != "").any() else table.drop(columns=list(WINDOW_DEFAULTS))
