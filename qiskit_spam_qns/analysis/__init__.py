@@ -1,0 +1,1 @@
+"""From ExperimentData to the counts table, and from its fit back to analysis results."""

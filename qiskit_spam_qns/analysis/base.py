@@ -1,0 +1,81 @@
+"""What all our analyses share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Any
+
+from qiskit.providers import Options
+from qiskit_experiments.framework import ArtifactData, BaseAnalysis, ExperimentData
+
+from qiskit_spam_qns import checks
+
+
+class CheckedAnalysis(BaseAnalysis):
+    """An analysis that checks its options, and keeps its counts so that it can be repeated."""
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        """Default analysis options.
+
+        Analysis Options:
+            plot (bool): Whether to draw figures.
+        """
+        options = super()._default_options()
+        options.plot = True
+        return options
+
+    def set_options(self, **fields: Any) -> None:
+        """Check and set analysis options."""
+        unknown = fields.keys() - vars(self.options).keys()
+        if unknown and not fields.get(
+            "broadcast"
+        ):  # a composite's options are for all its children
+            known = ", ".join(vars(self.options))
+            raise ValueError(
+                f"{type(self).__name__} has no option {unknown.pop()!r}; it has {known}."
+            )
+        super().set_options(**{name: fields[name] for name in fields.keys() - unknown})
+
+    def run(
+        self, experiment_data: ExperimentData, replace_results: bool = False, **options: Any
+    ) -> ExperimentData:
+        """Analyse a run. One loaded from a database is analysed from its stored counts."""
+        stored = [item.data for item in experiment_data.artifacts() if item.name == "counts"]
+        if stored and not any("counts" in datum for datum in experiment_data._result_data):
+            # The framework clears the artifacts before it analyses, so they become the data.
+            if not replace_results:
+                experiment_data, replace_results = experiment_data.copy(copy_results=False), True
+            experiment_data._result_data.clear()
+            experiment_data.add_data([{"stored_counts": counts} for counts in stored])
+        return super().run(experiment_data, replace_results, **options)
+
+    def _stored_counts(self, experiment_data: ExperimentData) -> list[dict[str, Any]]:
+        return [d["stored_counts"] for d in experiment_data.data() if "stored_counts" in d]
+
+    def _keep_counts(self, data: ExperimentData, counts: dict[str, Any], where: list[Any]) -> None:
+        """Add the artifact ``counts`` at once, so that a fit that fails loses nothing."""
+        origin = {"experiment_id": data.experiment_id, "experiment": data.experiment_type}
+        data.add_artifacts(ArtifactData("counts", counts, device_components=where, **origin))
+
+    def _draws(self, *, bad: bool) -> bool:
+        policy = getattr(self, "_generate_figures", "always")
+        return bool(self.options.plot) and (policy == "always" or (policy == "selective" and bad))
+
+
+class CalibrationAnalysis(CheckedAnalysis):
+    """An analysis of circuits that are no counts table, and are kept as they came."""
+
+    @abstractmethod
+    def _analyse(self, data: list[dict[str, Any]]) -> tuple[list[Any], list[Any]]:
+        """Return the results and figures, given each circuit's counts and metadata."""
+
+    def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[Any]]:
+        stored = [c for c in self._stored_counts(experiment_data) if "circuits" in c]
+        if len(stored) > 1:
+            raise ValueError("This run holds several calibrations; analyse one child at a time.")
+        data = checks.stored("run", stored[0], 1)["circuits"] if stored else experiment_data.data()
+        data = [{"counts": dict(d.get("counts", {})), "metadata": d.get("metadata")} for d in data]
+        where = self._get_experiment_components(experiment_data)
+        self._keep_counts(experiment_data, {"circuits": data, "version": 1}, where)
+        return self._analyse(data)

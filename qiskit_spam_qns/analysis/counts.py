@@ -1,0 +1,107 @@
+"""From an experiment's raw data to each qubit's counts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qiskit_spam_qns import checks
+from qiskit_spam_qns.estimation.curves import Curve
+from qiskit_spam_qns.estimation.preparation import READOUTS
+from qiskit_spam_qns.table import from_rows
+
+_FORMAT_VERSION = 1
+
+
+@dataclass
+class QubitCounts:
+    """All that one qubit's analysis needs. It is stored as the artifact ``counts``."""
+
+    table: pd.DataFrame
+    readouts: np.ndarray  # of repeated readouts, by preparation and outcomes
+    notes: list[str]
+
+    def encode(self) -> dict[str, Any]:
+        """Return it in plain types, as the framework's encoder drops DataFrames."""
+        fields = {"table": self.table.to_dict("list"), "readouts": self.readouts.tolist()}
+        return {**fields, "notes": self.notes, "version": _FORMAT_VERSION}
+
+    @classmethod
+    def decode(cls, value: dict[str, Any]) -> QubitCounts:
+        fields = checks.stored("counts table", value, _FORMAT_VERSION)
+        return cls(pd.DataFrame(fields["table"]), np.array(fields["readouts"]), fields["notes"])
+
+
+def setting_label(row: dict[str, Any]) -> str:
+    """Return the name of the curve to which a circuit's metadata belongs."""
+    if "readouts" in row:
+        return "repeated readout"
+    kind = row["drive"] if row["prep"][0] == row["drive"] else "aligned"
+    return str(Curve(kind, row["frequency"]))
+
+
+def outcomes(datum: dict[str, Any], width: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return a circuit's distinct outcomes, as rows of bits from bit 0 up, and their counts."""
+    if not datum.get("counts"):
+        raise ValueError("A result holds no counts; run with meas_level=2.")
+    keys = (key.replace(" ", "") for key in datum["counts"])
+    text = "".join((f"{int(k, 16):b}" if k.startswith("0x") else k).zfill(width) for k in keys)
+    bits = np.frombuffer(text.encode(), np.uint8).reshape(len(datum["counts"]), -1)
+    return bits[:, ::-1][:, :width] & 1, np.fromiter(datum["counts"].values(), np.int64)
+
+
+def count_readouts(data: list[dict[str, Any]], qubits: int) -> np.ndarray:
+    """Return the repeated readouts' counts: by qubit, preparation and the three outcomes."""
+    totals = np.zeros((qubits, 2, *[2] * READOUTS), dtype=np.int64)
+    for datum in data:
+        if "readouts" in (metadata := datum.get("metadata") or {}):
+            bits, counts = outcomes(datum, qubits * READOUTS)
+            reads = bits.reshape(-1, qubits, READOUTS).transpose(2, 0, 1)
+            place = (np.arange(qubits), int(metadata["prep"] == "z-"), *reads)
+            np.add.at(totals, place, counts[:, None])
+    return totals
+
+
+def gather_counts(data: list[dict[str, Any]], metadata: dict[str, Any]) -> list[QubitCounts]:
+    """Return each qubit's counts, with a note on the circuits that are missing."""
+    qubits = metadata.get("physical_qubits") or [0]
+    rows: list[list[dict[str, Any]]] = [[] for _ in qubits]
+    arrived: Counter[str] = Counter()
+    unlabelled = 0
+    for datum in data:
+        own = datum.get("metadata") or {}
+        settings = own.get("qubits", [own])
+        if not settings[0].keys() & {"drive", "readouts"}:
+            unlabelled += 1
+            continue
+        arrived[setting_label(settings[0])] += 1
+        if "drive" in settings[0]:
+            bits, counts = outcomes(datum, len(qubits))
+            shots, ones = int(counts.sum()), (counts.astype(float) @ bits).astype(int).tolist()
+            for table, setting, excited in zip(rows, settings, ones, strict=True):
+                table.append({**setting, "shots": shots, "count_0": shots - excited})
+    if not rows[0]:
+        cause = "their metadata is missing" if unlabelled else "no job returned any"
+        raise ValueError(f"There are no spin-locking counts to analyse: {cause}.")
+
+    notes = [f"{unlabelled} results have no metadata, and are left out."] if unlabelled else []
+    expected = Counter(metadata.get("settings", {}))
+    if missing := expected - arrived:
+        parts = [
+            f"{label} ({count} of {expected[label]})" for label, count in missing.most_common(6)
+        ]
+        more = f", and parts of {len(missing) - 6} more curves" if len(missing) > 6 else ""
+        notes.append(
+            f"{missing.total()} of {expected.total()} circuits are missing: {', '.join(parts)}{more}."
+        )
+    pilot = [pd.DataFrame(metadata["pilot"])] if "pilot" in metadata else []
+    tables = (pd.concat([*pilot, from_rows(table)], ignore_index=True) for table in rows)
+    readouts = count_readouts(data, len(qubits))
+    return [
+        QubitCounts(table.assign(qubit=int(qubit)), own, notes)
+        for qubit, table, own in zip(qubits, tables, readouts, strict=True)
+    ]

@@ -1,0 +1,45 @@
+"""The analysis of repeated readouts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qiskit_experiments.database_service import Qubit
+from qiskit_experiments.framework import AnalysisResultData
+
+from qiskit_spam_qns.analysis.base import CalibrationAnalysis
+from qiskit_spam_qns.analysis.counts import count_readouts
+from qiskit_spam_qns.estimation.preparation import Preparation, assignment_matrix, fit_preparation
+
+
+def preparation_entry(
+    name: str, value: Any, fit: Preparation, where: Sequence[Qubit] = ()
+) -> AnalysisResultData:
+    """Return one result of a repeated-readout fit, with the fit's quality."""
+    return AnalysisResultData(
+        name,
+        value,
+        chisq=fit.reduced_chisq,
+        quality="bad" if fit.reason else "good",
+        extra={"unit": "", "reason": fit.reason},
+        device_components=list(where),
+    )
+
+
+class StatePreparationErrorAnalysis(CalibrationAnalysis):
+    """Gives ``alpha_SP``, ``alpha_M``, ``delta`` and ``assignment_matrix``.
+
+    ``LocalReadoutMitigator([assignment_matrix])`` corrects readout errors alone, where the usual
+    calibration would take the preparation's error for the readout's.
+    """
+
+    def _analyse(self, data: list[dict[str, Any]]) -> tuple[list[Any], list[Any]]:
+        fit = fit_preparation(count_readouts(data, 1)[0])
+        values = {
+            "alpha_SP": fit.alpha_sp,
+            "alpha_M": fit.alpha_m,
+            "delta": fit.delta,
+            "assignment_matrix": assignment_matrix(fit.alpha_m.n, fit.delta.n),
+        }
+        return [preparation_entry(name, value, fit) for name, value in values.items()], []

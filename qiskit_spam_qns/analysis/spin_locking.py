@@ -1,0 +1,131 @@
+"""The one analysis behind the four protocols."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+from qiskit.providers import Options
+from qiskit_experiments.database_service import Qubit
+from qiskit_experiments.framework import (
+    AnalysisResultData,
+    ArtifactData,
+    ExperimentData,
+    FigureData,
+)
+
+from qiskit_spam_qns.analysis.base import CheckedAnalysis
+from qiskit_spam_qns.analysis.counts import QubitCounts, gather_counts
+from qiskit_spam_qns.analysis.preparation import preparation_entry
+from qiskit_spam_qns.estimation.estimate import check_options, estimate
+from qiskit_spam_qns.estimation.preparation import Preparation, fit_preparation
+from qiskit_spam_qns.files.export import unit_of
+from qiskit_spam_qns.plots.qubit_map import draw_qubit_map
+from qiskit_spam_qns.result import QNSResult
+from qiskit_spam_qns.table import check_table
+
+
+class SpinLockingAnalysis(CheckedAnalysis):
+    """Fit a spin-locking run. Beside the results, it keeps the artifacts ``counts`` and ``result``."""
+
+    _method = "joint"
+
+    @classmethod
+    def _default_options(cls) -> Options:
+        """Default analysis options.
+
+        Analysis Options:
+            method (str): As for :func:`analyze`.
+            alpha_sp (float | UFloat): As for :func:`analyze`. If set, it overrides a measured one.
+            t1 (float | UFloat): As for :func:`analyze`.
+        """
+        options = super()._default_options()
+        options.update_options(method=cls._method, alpha_sp=1.0, t1=None)
+        return options
+
+    def set_options(self, **fields: Any) -> None:
+        """Check and set analysis options."""
+        check_options(
+            *(fields.get(name, self.options[name]) for name in ("method", "alpha_sp", "t1"))
+        )
+        super().set_options(**fields)
+
+    def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[FigureData]]:
+        stored = self._stored_counts(experiment_data)
+        qubits = [QubitCounts.decode(counts) for counts in stored if "table" in counts]
+        qubits = qubits or gather_counts(experiment_data.data(), experiment_data.metadata)
+        for note in qubits[0].notes:
+            warnings.warn(note, stacklevel=1)
+        components = [[Qubit(int(counts.table["qubit"].iloc[0]))] for counts in qubits]
+        for counts, where in zip(qubits, components, strict=True):
+            self._keep_counts(experiment_data, counts.encode(), where)
+        entries: list[Any] = []
+        results = []
+        for counts, where in zip(qubits, components, strict=True):
+            result, preparation = self._fit(counts)
+            results.append(result)
+            entries += [
+                *_entries(result, preparation, where),
+                ArtifactData("result", result, device_components=where),
+            ]
+        return entries, self._figures(results, experiment_data.experiment_type)
+
+    def _fit(self, counts: QubitCounts) -> tuple[QNSResult, Preparation | None]:
+        options, preparation = self.options, None
+        alpha_sp, doubt, notes = options.alpha_sp, "", list(counts.notes)
+        if counts.readouts.any(axis=(1, 2, 3)).all():
+            preparation = fit_preparation(counts.readouts)
+            if "alpha_sp" not in self._set_options and options.method != "standard":
+                doubt = preparation.reason
+                alpha_sp = alpha_sp if doubt else preparation.alpha_sp
+                notes.append(
+                    "The measured α_SP is bad, and not used."
+                    if doubt
+                    else "α_SP is measured, by repeated readout."
+                )
+        found = estimate(
+            check_table(counts.table),
+            method=options.method,
+            alpha_sp=alpha_sp,
+            t1=options.t1,
+            alpha_sp_reason=doubt,
+        )
+        found.notes[:0] = notes
+        return QNSResult(**vars(found)), preparation
+
+    def _figures(self, results: list[QNSResult], name: str) -> list[FigureData]:
+        if not self._draws(bad=any("bad" in result.quality.values() for result in results)):
+            return []
+        if len(results) > 1:
+            return [FigureData(draw_qubit_map(results), f"{name}_map.svg")]
+        (result,) = results
+        drawn = {"spectra": result.plot_spectra(), "decays": result.plot_decays()}
+        return [
+            FigureData(figure, f"{name}_Q{result.qubit}_{key}.svg") for key, figure in drawn.items()
+        ]
+
+
+def _entries(
+    result: QNSResult, preparation: Preparation | None, where: list[Qubit]
+) -> list[AnalysisResultData]:
+    entries = []
+    for name, quality in result.quality.items():
+        extra: dict[str, Any] = {"unit": unit_of(name), "reason": result.reasons.get(name, "")}
+        if name in result.spectra and quality == "bad":
+            extra["reason"] = f"{(~result[name].good).sum()} points are bad; see its reasons"
+        extra |= {"method": result.method, "notes": " ".join(result.notes)}
+        if name == "alpha_M":
+            extra["interval"] = list(result.alpha_m_interval)
+        entries.append(
+            AnalysisResultData(
+                name,
+                result[name],
+                chisq=result.reduced_chisq,
+                quality=quality,
+                extra=extra,
+                device_components=where,
+            )
+        )
+    if preparation:
+        entries.append(preparation_entry("alpha_SP", preparation.alpha_sp, preparation, where))
+    return entries

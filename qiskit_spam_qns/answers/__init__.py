@@ -1,0 +1,1 @@
+"""What a measured spectrum says about a qubit."""

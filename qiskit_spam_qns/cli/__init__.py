@@ -1,0 +1,1 @@
+"""The spam-qns command."""

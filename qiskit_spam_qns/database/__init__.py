@@ -1,0 +1,1 @@
+"""An experiment database in one SQLite file."""

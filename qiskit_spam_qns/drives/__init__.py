@@ -1,0 +1,1 @@
+"""How a drive is played on a backend: as pulses or as a train of gates."""

@@ -1,0 +1,176 @@
+"""What all our experiments share: circuits in the device's own gates, run a job at a time."""
+
+from __future__ import annotations
+
+import dataclasses
+import warnings
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.providers import Backend
+from qiskit_experiments.framework import (
+    BaseAnalysis,
+    BaseExperiment,
+    ExperimentConfig,
+    ExperimentData,
+)
+from tqdm.auto import tqdm
+
+from qiskit_spam_qns import checks
+from qiskit_spam_qns.drives.circuits import CircuitPlan
+from qiskit_spam_qns.drives.device import Device
+from qiskit_spam_qns.experiments import jobs
+
+_DEFAULT_SHOTS = 4096  # the runtime sampler's
+
+
+class DeviceExperiment(BaseExperiment):
+    """An experiment that plans its circuits, and builds them without the transpiler."""
+
+    _many_qubits = False
+
+    def __init__(
+        self, physical_qubits: Sequence[int], analysis: BaseAnalysis, backend: Backend | None
+    ) -> None:
+        if not hasattr(physical_qubits, "__len__"):
+            raise TypeError(f"physical_qubits must be a list, such as [{physical_qubits}].")
+        qubits = [checks.count("A physical qubit", qubit, 0) for qubit in physical_qubits]
+        if not qubits or (len(qubits) > 1 and not self._many_qubits):
+            raise ValueError(
+                f"{type(self).__name__} got {len(qubits)} qubits. For several, use ManyQubitQNS "
+                "or ParallelExperiment."
+            )
+        if backend is not None and not isinstance(backend, Backend):
+            raise TypeError(f"backend must be a Qiskit backend, not {backend!r}.")
+        self._launch: list[CircuitPlan] | None = None  # the plans, while run() is at work
+        super().__init__(qubits, analysis=analysis, backend=backend)
+
+    @abstractmethod
+    def _plans(self) -> list[CircuitPlan]:
+        """Return the circuits' plans, in the order in which they run."""
+
+    def _check_option(self, name: str, value: Any) -> Any:
+        """Return an experiment option in plain types, or raise ValueError."""
+        return checks.count(name, value) if name == "max_circuits" and value is not None else value
+
+    def set_experiment_options(self, **fields: Any) -> None:
+        """Check and set experiment options."""
+        checked = {name: self._check_option(name, value) for name, value in fields.items()}
+        super().set_experiment_options(**checked)
+
+    def circuits(self) -> list[QuantumCircuit]:
+        """Return the circuits, on the qubits 0, 1, ..."""
+        plans = self._plans()
+        jobs.check_size(plans, all_at_once=True)
+        return self._build(plans, range(self.num_qubits), self.num_qubits)
+
+    def config(self) -> ExperimentConfig:
+        """Return the config. Its arguments are as checked, so that any sequence survives JSON."""
+        config = super().config()
+        options = self.experiment_options
+        names = list(self.__init_args__)[1:]
+        kwargs = {name: options.get(name, value) for name, value in config.kwargs.items()}
+        args = (list(self.physical_qubits), *(options[name] for name in names))
+        return dataclasses.replace(config, args=args, kwargs=kwargs)
+
+    def run(
+        self,
+        backend: Backend | None = None,
+        sampler: Any = None,
+        analysis: BaseAnalysis | str | None = "default",
+        timeout: float | None = None,
+        backend_run: bool | None = None,
+        **run_options: Any,
+    ) -> ExperimentData:
+        """Run the experiment, as ``BaseExperiment.run`` does, building one job at a time.
+
+        IBM's backends go through the runtime's sampler. Others go through their own ``run``,
+        as that sampler would silently put Aer in their place.
+        """
+        jobs.check_sampler(sampler)
+        launcher = self.copy()
+        launcher._launch = []
+        return BaseExperiment.run(
+            launcher, backend, sampler, analysis, timeout, backend_run, **run_options
+        )
+
+    def _devices(self) -> list[Device]:
+        devices = [Device.of(self.backend, qubit) for qubit in self.physical_qubits]
+        for qubit, device in zip(self.physical_qubits, devices, strict=True):
+            if missing := {"sx", "x", "rz", "measure"} - device.instructions:
+                raise ValueError(
+                    f"Qubit {qubit} of the backend lacks {', '.join(sorted(missing))}."
+                )
+        return devices
+
+    def _build(
+        self, plans: Sequence[CircuitPlan], wires: Sequence[int], width: int
+    ) -> list[QuantumCircuit]:
+        devices = self._devices()
+        shown = tqdm(plans, "Building", unit=" circuits", delay=3, leave=False)
+        return [plan.build(devices, wires, width) for plan in shown]
+
+    def _on_device(self, plans: Sequence[CircuitPlan]) -> list[QuantumCircuit]:
+        return self._build(plans, self.physical_qubits, max(self.physical_qubits) + 1)
+
+    def _finalize(self) -> None:
+        if self.run_options.get("meas_level", 2) != 2:
+            raise ValueError("These experiments need classified counts (meas_level=2).")
+        if self.run_options.get("shots") is not None:
+            checks.count("shots", self.run_options.shots)
+        if self._launch is None:  # inside a composite, which may not call _run_jobs
+            jobs.check_reset(self.backend, self.physical_qubits, vars(self.run_options), None)
+
+    def _transpiled_circuits(self) -> list[QuantumCircuit]:
+        plans = self._plans()
+        jobs.check_size(plans, all_at_once=self._launch is None)
+        if self._launch is not None:
+            self._launch = plans
+            return []
+        shots = self.run_options.get("shots") or _DEFAULT_SHOTS
+        cost = sum(plan.control_cost for plan in plans)
+        overfull = len(plans) * shots > jobs.MAX_EXECUTIONS or cost > jobs.MAX_CONTROL_INSTRUCTIONS
+        if overfull and jobs.is_ibm(self.backend):
+            warnings.warn(
+                "This sweep is more than one IBM job holds, and a composite does not split it. "
+                "Set the composite's separate_jobs or max_circuits option.",
+                stacklevel=2,
+            )
+        return self._on_device(plans)
+
+    def _initialize_experiment_data(self) -> ExperimentData:
+        return jobs.ResilientData(experiment=self)
+
+    def _metadata(self) -> dict[str, Any]:
+        config = self.config()
+        config = dataclasses.replace(config, kwargs={**config.kwargs, "backend": None})
+        return {**super()._metadata(), "config": config}
+
+    def _run_jobs(
+        self, circuits: list[QuantumCircuit], sampler: Any = None, **run_options: Any
+    ) -> list[Any]:
+        jobs.check_sampler(sampler)
+        jobs.check_reset(self.backend, self.physical_qubits, run_options, sampler)
+        plans, self._launch = self._launch or self._plans(), None
+        shots = run_options.get("shots") or jobs.sampler_option(sampler, "default_shots")
+        parts = jobs.split_jobs(plans, int(shots or _DEFAULT_SHOTS), self._max_circuits())
+        runner = self.copy()
+        runner._backend_run |= sampler is None and not jobs.is_ibm(self.backend)
+        submitted: list[Any] = []
+        for part in tqdm(parts, "Submitting", unit=" jobs", delay=3, leave=False):
+            try:
+                batch = circuits[part] if circuits else self._on_device(plans[part])
+                submitted += BaseExperiment._run_jobs(runner, batch, sampler, **run_options)
+                del batch  # or two jobs would be in memory while the next is built
+            except Exception as error:
+                if not submitted:
+                    raise
+                warnings.warn(
+                    f"Job {len(submitted) + 1} of {len(parts)} could not be submitted ({error}). "
+                    "The jobs before it are kept, and the rest are not sent.",
+                    stacklevel=2,
+                )
+                break
+        return submitted

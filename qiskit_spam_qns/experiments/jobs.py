@@ -1,0 +1,147 @@
+"""How a sweep is split into jobs, and what is checked before the first shot."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from qiskit_experiments.framework import ExperimentData
+from tqdm.auto import tqdm
+
+from qiskit_spam_qns.drives.circuits import CircuitPlan
+
+# IBM's limits on a job
+MAX_EXECUTIONS = 10_000_000
+MAX_CONTROL_INSTRUCTIONS = 26_800_000
+# Ours. An instruction takes about 100 bytes.
+MAX_CIRCUITS = 100_000
+MAX_JOB_INSTRUCTIONS = 4_000_000
+MAX_HELD_INSTRUCTIONS = 40_000_000
+MAX_SWEEP_INSTRUCTIONS = 2_000_000_000
+
+_LOG = logging.getLogger(__name__)
+
+
+def check_size(plans: Sequence[CircuitPlan], *, all_at_once: bool) -> None:
+    """Refuse a sweep that would not fit in memory."""
+    total, largest = sum(plan.size for plan in plans), max(plan.size for plan in plans)
+    limits = [
+        ("One circuit", largest, MAX_JOB_INSTRUCTIONS),
+        ("The sweep", total, MAX_SWEEP_INSTRUCTIONS),
+    ]
+    if all_at_once:
+        limits.append(
+            ("Built all at once (run() builds a job at a time), it", total, MAX_HELD_INSTRUCTIONS)
+        )
+    for subject, size, limit in limits:
+        if size > limit:
+            raise ValueError(
+                f"{subject} has {size:,} instructions; the limit is {limit:,}. Check that times "
+                "are in seconds, or use fewer or shorter ones."
+            )
+
+
+def split_jobs(plans: Sequence[CircuitPlan], shots: int, max_circuits: int | None) -> list[slice]:
+    """Return the circuits of each job, in order."""
+    most = min(max_circuits or len(plans), MAX_EXECUTIONS // shots)
+    if most < 1:
+        raise ValueError(f"{shots:,} shots are more than a job holds ({MAX_EXECUTIONS:,}).")
+    jobs, start, size, cost = [], 0, 0, 0
+    for index, plan in enumerate(plans):
+        size, cost = size + plan.size, cost + plan.control_cost
+        if index - start == most or size > MAX_JOB_INSTRUCTIONS or cost > MAX_CONTROL_INSTRUCTIONS:
+            jobs.append(slice(start, index))
+            start, size, cost = index, plan.size, plan.control_cost
+    return [*jobs, slice(start, len(plans))]
+
+
+def is_ibm(backend: Any) -> bool:
+    """Whether this is one of IBM's backends, real or fake."""
+    return any(cls.__module__.startswith("qiskit_ibm_runtime") for cls in type(backend).__mro__)
+
+
+def check_sampler(sampler: Any) -> None:
+    """Refuse a sampler that would add pulses of its own."""
+    spoilers = ("dynamical_decoupling.enable", "twirling.enable_gates", "twirling.enable_measure")
+    for name in spoilers:
+        if sampler_option(sampler, name) is True:
+            raise ValueError(
+                f"The sampler has {name} on. Its extra pulses would change what is measured: "
+                f"set sampler.options.{name} = False."
+            )
+
+
+def sampler_option(sampler: Any, path: str) -> Any:
+    """Return a sampler's option by its dotted name, or None if it is absent or unset."""
+    value = getattr(sampler, "options", None)
+    for part in path.split("."):
+        value = getattr(value, part, None)
+    return value if isinstance(value, int | float) else None
+
+
+def coherence_times(backend: Any, qubit: int) -> tuple[float | None, float | None]:
+    """Return the T1 and T2 that a backend lists."""
+    listed = backend and backend.target.qubit_properties
+    properties = listed[qubit] if listed and qubit < len(listed) else None
+    return getattr(properties, "t1", None) or None, getattr(properties, "t2", None) or None
+
+
+def repetition_delay(
+    backend: Any, run_options: dict[str, Any], sampler: Any = None
+) -> float | None:
+    """Return the wait between shots, if it is known."""
+    given = (
+        sampler_option(sampler, "execution.rep_delay") if sampler else run_options.get("rep_delay")
+    )
+    return getattr(backend, "default_rep_delay", None) if given is None else given
+
+
+def check_reset(
+    backend: Any, qubits: Sequence[int], run_options: dict[str, Any], sampler: Any
+) -> None:
+    """Warn if a shot would remember the one before."""
+    delay = repetition_delay(backend, run_options, sampler)
+    t1 = max(coherence_times(backend, qubit)[0] or 0.0 for qubit in qubits)
+    active = (
+        sampler_option(sampler, "execution.init_qubits")
+        if sampler
+        else run_options.get("init_qubits")
+    )
+    # An active reset does most of the work; decay alone needs five lifetimes to reach 1 %.
+    needed = t1 * (5 if active is False else 1)
+    if delay is not None and delay < needed:
+        warnings.warn(
+            f"rep_delay ({delay * 1e6:.0f} µs) is too short to reset a qubit with T1 = "
+            f"{t1 * 1e6:.0f} µs, so α_SP may be below 1 and differ between circuits. Raise it "
+            f"toward {needed * 1e6:.0f} µs, and consider the option measure_preparation.",
+            stacklevel=2,
+        )
+
+
+class ResilientData(ExperimentData):
+    """Experiment data that are analysed even if some jobs fail, and show the jobs' progress."""
+
+    def add_jobs(self, jobs: Any, timeout: float | None = None) -> None:
+        if isinstance(jobs, list) and len(jobs) > 1:
+            _PROGRESS[self.experiment_id] = tqdm(
+                total=len(jobs), desc="Jobs done", delay=10, leave=False
+            )
+        super().add_jobs(jobs, timeout)
+
+    def _add_job_data(self, job: Any) -> tuple[str, bool]:
+        try:
+            super()._add_job_data(job)
+        except Exception as error:
+            _LOG.error("The result of job %s could not be fetched: %s", job.job_id(), error)
+        with tqdm.get_lock():
+            if (progress := _PROGRESS.get(self.experiment_id)) is not None:
+                progress.update()
+                if progress.n >= progress.total:
+                    _PROGRESS.pop(self.experiment_id).close()
+        # False would cancel the analysis, which can use the other jobs and name what is missing.
+        return job.job_id(), True
+
+
+_PROGRESS: dict[str, tqdm] = {}  # kept outside the data, which must pickle

@@ -1,0 +1,44 @@
+"""Sound times for a qubit of which only T1 and T2 are known."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qiskit_spam_qns.drives.device import listed
+from qiskit_spam_qns.estimation.flags import MIN_PHASE
+from qiskit_spam_qns.experiments.jobs import coherence_times
+from qiskit_spam_qns.experiments.sweep import TRAIN_GATES, Series
+
+# In lifetimes. They crowd at the start, as a line can make a rate several times the listed one.
+_SPREAD = 2 * (np.arange(1, 11) / 10) ** 1.5
+_SINGLE = np.array([0.7])
+
+
+def default_times(
+    series: Series, backend: Any, qubits: Sequence[int], *, single: bool
+) -> list[float]:
+    """Return ten times for a curve, or one, that suit the median of the qubits."""
+    rates = []
+    for qubit, drive in zip(qubits, series.drives, strict=True):
+        t1, t2 = coherence_times(backend, qubit)
+        if lifetime := (t1 or t2) if series.kind == "z" else (t2 or t1):
+            # Without an echo, coherence is usually shorter than the listed T2.
+            rate = (2 if series.kind == "aligned" else 1) / lifetime
+            play = drive.play(series.frequency, lifetime)
+            if play.train in TRAIN_GATES:
+                gates = 2 if play.train == "pairs" else 1
+                error = listed(backend, TRAIN_GATES[play.train], qubit, "error")
+                rate += 2 * gates * error / play.period
+            rates.append(rate)
+    if not rates:
+        lack = "there is no backend" if backend is None else "the backend lists neither"
+        raise ValueError(
+            f"Give {'time' if single else 'times'}: they follow from T1 and T2, and {lack}."
+        )
+    times = (_SINGLE if single else _SPREAD) / np.median(rates)
+    if series.kind == "x":
+        times = times + max(0.0, 1.1 * MIN_PHASE / abs(2 * np.pi * series.frequency) - times[0])
+    return times.tolist()

@@ -1,0 +1,1 @@
+"""Ways onto pulse-level hardware. Each needs an extra."""
