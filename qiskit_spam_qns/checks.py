@@ -1,8 +1,9 @@
-"""Checks of numbers that users type."""
+"""Checks of what users type, store and install."""
 
 from __future__ import annotations
 
 import math
+from importlib import import_module
 from numbers import Integral, Real
 from typing import Any
 
@@ -60,3 +61,13 @@ def stored(name: str, value: dict[str, Any], version: int) -> dict[str, Any]:
     if value["version"] > version:
         raise ValueError(f"This {name} was stored by a newer qiskit-spam-qns; please upgrade.")
     return {key: field for key, field in value.items() if key != "version"}
+
+
+def extra(module: str, name: str) -> Any:
+    """Import an optional dependency, or say which extra installs it."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f"This needs {module}: install qiskit-spam-qns with its [{name}] extra."
+        ) from error

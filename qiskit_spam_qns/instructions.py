@@ -6,6 +6,7 @@ Times are in seconds and frequencies in Hz. ``duration`` includes two ramps, eac
 
 from __future__ import annotations
 
+import numpy as np
 from qiskit.circuit import Gate, Parameter
 
 PARAMETERS = {
@@ -21,3 +22,8 @@ PARAMETERS = {
 def drive_instruction(name: str, *values: float) -> Gate:
     """Return a drive instruction; without values, the free form that a target holds."""
     return Gate(name, 1, list(values) or [Parameter(label) for label in PARAMETERS[name]])
+
+
+def ramp_envelope(samples: int) -> np.ndarray:
+    """Return a rising ramp, at the middle of each sample."""
+    return np.sin(np.pi / 2 * (np.arange(samples) + 0.5) / max(samples, 1)) ** 2

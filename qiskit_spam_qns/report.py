@@ -82,7 +82,7 @@ def _remarks(result: QNSResult) -> list[str]:
     lines += [f"Note: {note}" for note in result.notes]
 
     reasons = [*result.reasons.values(), *(r for s in result.spectra.values() for r in s.reasons)]
-    places = defaultdict(list)
+    places: dict[str, list[str]] = defaultdict(list)
     for reason in dict.fromkeys(part for text in reasons if text for part in text.split(" | ")):
         curve, found, cause = reason.partition(" MHz: ")
         places[cause if found else reason] += [f"{curve} MHz"] if found else []

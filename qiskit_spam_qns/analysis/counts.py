@@ -61,7 +61,7 @@ def count_readouts(data: list[dict[str, Any]], qubits: int) -> np.ndarray:
         if "readouts" in (metadata := datum.get("metadata") or {}):
             bits, counts = outcomes(datum, qubits * READOUTS)
             reads = bits.reshape(-1, qubits, READOUTS).transpose(2, 0, 1)
-            place = (np.arange(qubits), int(metadata["prep"] == "z-"), *reads)
+            place: Any = (np.arange(qubits), int(metadata["prep"] == "z-"), *reads)
             np.add.at(totals, place, counts[:, None])
     return totals
 
@@ -96,7 +96,8 @@ def gather_counts(data: list[dict[str, Any]], metadata: dict[str, Any]) -> list[
         ]
         more = f", and parts of {len(missing) - 6} more curves" if len(missing) > 6 else ""
         notes.append(
-            f"{missing.total()} of {expected.total()} circuits are missing: {', '.join(parts)}{more}."
+            f"{missing.total()} of {expected.total()} circuits are missing: "
+            f"{', '.join(parts)}{more}."
         )
     pilot = [pd.DataFrame(metadata["pilot"])] if "pilot" in metadata else []
     tables = (pd.concat([*pilot, from_rows(table)], ignore_index=True) for table in rows)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from qiskit_experiments.framework import AnalysisResultData
+from uncertainties import UFloat
 
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
 from qiskit_spam_qns.analysis.base import CalibrationAnalysis
@@ -25,7 +26,8 @@ class RabiCalibrationAnalysis(CalibrationAnalysis):
                 bits, counts = outcomes(datum, 1)
                 point = setting["time"], counts[bits[:, 0] == 0].sum(), counts.sum()
                 curves[setting["amplitude"]].append(point)
-        entries, good = [], {}
+        entries = []
+        good: dict[float, UFloat] = {}
         for amplitude, points in sorted(curves.items()):
             if len(points) < 10:  # a job failed
                 continue

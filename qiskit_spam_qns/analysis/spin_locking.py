@@ -26,7 +26,7 @@ from qiskit_spam_qns.table import check_table
 
 
 class SpinLockingAnalysis(CheckedAnalysis):
-    """Fit a spin-locking run. Beside the results, it keeps the artifacts ``counts`` and ``result``."""
+    """Fit a spin-locking run, and keep the artifacts ``counts`` and ``result``."""
 
     _method = "joint"
 

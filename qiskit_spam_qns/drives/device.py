@@ -37,12 +37,11 @@ class Device:
     dt: float | None = None
     step: float = 0.0  # every duration is a multiple of this
     shortest: float = 0.0  # of a delay or a pulse
+    z_reach: tuple[float, float] = (-math.inf, math.inf)  # of a z pulse, in Hz
 
     @classmethod
     def of(cls, backend: Any, qubit: int) -> Device:
-        """Read a qubit of ``backend``, which may be None."""
-        if backend is None:
-            return cls()
+        """Read a qubit of ``backend``."""
         target = backend.target
         if qubit >= backend.num_qubits:
             raise ValueError(f"{backend.name} has no qubit {qubit}; it has {backend.num_qubits}.")
@@ -56,6 +55,7 @@ class Device:
             target.dt,
             grid * dt,
             math.ceil(target.min_length / grid) * grid * dt,
+            getattr(target.get("z_drive", {}).get((qubit,)), "reach", cls.z_reach),
         )
 
     def gate_time(self, name: str) -> float:
@@ -108,5 +108,5 @@ def out_of_reach(drive: str, frequency: float, low: float, high: float) -> Value
     """Return the error for a frequency that a drive cannot play."""
     return ValueError(
         f"{frequency / 1e6:g} MHz is out of reach: {drive} plays {low / 1e6:.4g} to "
-        f"{high / 1e6:.4g} MHz, of either sign."
+        f"{high / 1e6:.4g} MHz."
     )

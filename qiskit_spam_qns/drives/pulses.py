@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
-from qiskit_spam_qns.drives.device import Device, Play
+from qiskit_spam_qns.drives.device import Device, Play, out_of_reach
 
 MAX_RAMP_SHARE = 0.05
 """Ramps play lower frequencies than the flat top, so they may take only this share of a drive."""
@@ -36,6 +36,8 @@ class PulseDrive:
         if self.axis == "x" and self.calibration:
             amplitude = self.calibration.amplitude(abs(frequency))
             head = ("x_pulse", amplitude, math.pi if frequency < 0 else 0.0)
+        if self.axis == "z" and not device.z_reach[0] <= frequency <= device.z_reach[1]:
+            raise out_of_reach("the z pulse", frequency, *device.z_reach)
         time, ramp = device.round(time), device.round(self.ramp)
         if not time:
             return Play(frequency, 0.0, ())
@@ -46,7 +48,7 @@ class PulseDrive:
         length = device.floor(time / segments)
         if 2 * ramp > MAX_RAMP_SHARE * length:
             raise ValueError(
-                f"Two ramps of {ramp:g} s are over {MAX_RAMP_SHARE:.0%} of a pulse of {length:g} s. "
+                f"Two ramps of {ramp:g} s are over {MAX_RAMP_SHARE:.0%} of a {length:g} s pulse. "
                 "Shorten the ramp, or lengthen the times or max_pulse_length."
             )
         longer = round((time - segments * length) / device.step) if device.step else 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, Protocol
 
 from qiskit_spam_qns.drives.device import Device, Play
@@ -12,7 +12,7 @@ from qiskit_spam_qns.drives.trains import PairTrain, RxTrain, SxTrain, VirtualTr
 ROUTES = {"x": ("pulse", "rx", "sx"), "z": ("pulse", "virtual", "pairs")}
 
 
-class Drive(Protocol):
+class Drive(Hashable, Protocol):
     """A way to play a drive."""
 
     def play(self, frequency: float, time: float) -> Play:

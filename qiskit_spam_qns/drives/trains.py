@@ -24,7 +24,7 @@ class RxTrain:
         gate = self.device.gate_time("rx")
         # Beyond a quarter turn a gate, the shape of its pulse would matter to the window.
         if abs(frequency) * gate > 0.25 + 1e-9:
-            raise out_of_reach("a train of rx", frequency, 0, 0.25 / gate)
+            raise out_of_reach("a train of rx", frequency, -0.25 / gate, 0.25 / gate)
         steps = _steps(time, gate)
         block = (("rx", 2 * math.pi * frequency * gate), BARRIER)
         return Play(frequency, steps * gate, ((block, steps),), "rx", gate, gate)
@@ -43,7 +43,7 @@ class SxTrain:
     def play(self, frequency: float, time: float) -> Play:
         gate = self.device.gate_time("sx")
         if abs(frequency) * gate > 0.25 + 1e-9:
-            raise out_of_reach("a train of sx", frequency, 0, 0.25 / gate)
+            raise out_of_reach("a train of sx", frequency, -0.25 / gate, 0.25 / gate)
         idle = self.device.round(0.25 / abs(frequency) - gate)
         period, steps = gate + idle, _steps(time, gate + idle)
         blocks: tuple[Block, ...] = (((("sx",), *(wait(idle) or (BARRIER,))), steps),)
@@ -89,7 +89,7 @@ class PairTrain:
             return Play(0.0, device.round(time), ((wait(device.round(time)), 1),))
         least = max(device.round((_MIN_PAIR_GATES - 2) * gate), device.shortest)
         if abs(frequency) > (highest := _MAX_PAIR_CYCLES / (2 * gate + least)):
-            raise out_of_reach("a train of pairs", frequency, 0, highest)
+            raise out_of_reach("a train of pairs", frequency, -highest, highest)
         # A quarter turn a period keeps the gates few and the side teeth small.
         idle = max(device.round(0.25 / abs(frequency) - 2 * gate), least)
         period, steps = 2 * gate + idle, _steps(time, 2 * gate + idle)

@@ -120,15 +120,15 @@ def solve_shared(
     problem: Problem, shifts: np.ndarray, spam: np.ndarray
 ) -> tuple[Solution, np.ndarray]:
     """Maximise the likelihood over α and δ too, starting from ``spam``."""
-    latest = [solve_curves(problem.at(spam), shifts), spam]
+    solution, solved_at = solve_curves(problem.at(spam), shifts), spam
     root = np.sqrt(problem.precision)
     shared_root = np.sqrt(SHARED_PRECISION)
 
     def profile(params: lmfit.Parameters) -> tuple[Solution, np.ndarray, np.ndarray]:
+        nonlocal solution, solved_at
         trial = np.array([params["alpha"].value, params["delta"].value])
-        if not np.array_equal(trial, latest[1]):
-            latest[:] = solve_curves(problem.at(trial), latest[0].shifts), trial
-        solution = latest[0]
+        if not np.array_equal(trial, solved_at):
+            solution, solved_at = solve_curves(problem.at(trial), solution.shifts), trial
         exact = np.sign(solution.pearson) * np.sqrt(solution.deviance)
         return solution, trial, np.where(np.abs(exact) < 1e-2, solution.pearson, exact)
 

@@ -40,10 +40,8 @@ NO_COMMON_INTERCEPT = (
 )
 TOO_SHORT = "|Ω| t ≫ 1 fails: use longer times or a higher frequency"
 TOO_SLOW = "R ≪ |Ω| fails, so the drive does not lock the qubit: use a higher frequency"
-NOT_LINEAR = (
-    "R t ≪ 1 fails, which biases the linear method's δ and quantum spectra: use method='joint'"
-)
-NEGATIVE = "unphysical: the spectrum is significantly negative; check for drift, and the T1 if you gave one"
+NOT_LINEAR = "R t ≪ 1 fails, which biases the linear δ and quantum spectra: use method='joint'"
+NEGATIVE = "unphysical: the spectrum is significantly negative; check for drift, and any t1 given"
 TOO_QUANTUM = (
     "unphysical: |S⁻| is significantly above S⁺, so one side is negative; check alpha_sp, and use "
     "a SPAM-robust protocol"

@@ -147,7 +147,7 @@ def _assemble(
     # Columns: two errors of each curve's own, then the two of α and δ.
     loadings = np.zeros((2 * count + 2, 2 * count + 2))
     loadings[-2:, -2:] = covariance_root(spam_covariance)
-    rows = np.arange(count)[:, None] + [0, count]
+    rows = np.arange(2 * count).reshape(2, count).T
     span = points.span[:, None, None]
     local = covariance_root(solution.covariance[:, :2, :2] * misfit[:, None, None])
     loadings[rows[:, :, None], rows[:, None, :]] = local / span

@@ -51,7 +51,7 @@ def judge_shapes(free: Solution) -> tuple[list[str], float]:
     typical = _typical_variance((chisq - gaussian)[freedom > 2], freedom[freedom > 2] - 1)
     stands_out = significance(typical or MAX_DISPERSION) < level
     reasons = [""] * len(points.curves)
-    for index in np.flatnonzero(significance(1.0) < level):
+    for index in np.flatnonzero(significance(1.0) < level).tolist():
         wave, waves = _oscillation(free, index, residual)
         patterns = {
             flags.GAUSSIAN: (gaussian[index], 1, 1),

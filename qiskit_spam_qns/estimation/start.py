@@ -1,4 +1,4 @@
-"""Starting values. Given its rate and detuning, a curve is linear in the rest, so both are scanned."""
+"""Starting values: a scan of rate and detuning, as a curve is linear in the rest."""
 
 from __future__ import annotations
 

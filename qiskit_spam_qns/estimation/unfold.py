@@ -107,7 +107,8 @@ class Unfolding:
         solved = np.linalg.solve(pooling @ response, pooling @ measured)
         left = measured - response @ solved
 
-        if (rows := members.get("dephasing")) is not None:
+        if "dephasing" in members:
+            rows = members["dephasing"]
             # Where both signs were driven, each keeps its own value, so that they can be compared.
             node = columns["dephasing"][np.searchsorted(grids["dephasing"], self._places[rows])]
             own = signs[rows, None] * (solved[node] + left[rows] / response[rows, node][:, None])

@@ -33,6 +33,7 @@ class Comb(NamedTuple):
 def window(curve: Curve) -> dict[str, Comb]:
     """Return a curve's combs over the ``"dephasing"`` and the ``"transverse"`` spectra."""
     f = curve.frequency
+    teeth: dict[str, list[tuple[float, float, float]]]
     if curve.train in ("sx", "pairs"):
         return _train_window(curve)
     if curve.kind == "x":

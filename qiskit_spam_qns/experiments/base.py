@@ -30,6 +30,7 @@ class DeviceExperiment(BaseExperiment):
     """An experiment that plans its circuits, and builds them without the transpiler."""
 
     _many_qubits = False
+    _bare_device = Device()  # stands in for a missing backend
 
     def __init__(
         self, physical_qubits: Sequence[int], analysis: BaseAnalysis, backend: Backend | None
@@ -97,6 +98,8 @@ class DeviceExperiment(BaseExperiment):
         )
 
     def _devices(self) -> list[Device]:
+        if self.backend is None:
+            return [self._bare_device] * self.num_qubits
         devices = [Device.of(self.backend, qubit) for qubit in self.physical_qubits]
         for qubit, device in zip(self.physical_qubits, devices, strict=True):
             if missing := {"sx", "x", "rz", "measure"} - device.instructions:
@@ -113,7 +116,8 @@ class DeviceExperiment(BaseExperiment):
         return [plan.build(devices, wires, width) for plan in shown]
 
     def _on_device(self, plans: Sequence[CircuitPlan]) -> list[QuantumCircuit]:
-        return self._build(plans, self.physical_qubits, max(self.physical_qubits) + 1)
+        width = max(self.physical_qubits) + 1 if self.backend is None else self.backend.num_qubits
+        return self._build(plans, self.physical_qubits, width)
 
     def _finalize(self) -> None:
         if self.run_options.get("meas_level", 2) != 2:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qiskit_experiments.framework import ExperimentData
@@ -89,7 +89,7 @@ def coherence_times(backend: Any, qubit: int) -> tuple[float | None, float | Non
 
 
 def repetition_delay(
-    backend: Any, run_options: dict[str, Any], sampler: Any = None
+    backend: Any, run_options: Mapping[str, Any], sampler: Any = None
 ) -> float | None:
     """Return the wait between shots, if it is known."""
     given = (
@@ -99,7 +99,7 @@ def repetition_delay(
 
 
 def check_reset(
-    backend: Any, qubits: Sequence[int], run_options: dict[str, Any], sampler: Any
+    backend: Any, qubits: Sequence[int], run_options: Mapping[str, Any], sampler: Any
 ) -> None:
     """Warn if a shot would remember the one before."""
     delay = repetition_delay(backend, run_options, sampler)

@@ -78,7 +78,8 @@ def plan_sweep(
         for qubit in qubits
     ]
     rng = np.random.default_rng(0)  # fixed, so that a config always gives the same circuits
-    seen, groups = set(), []
+    seen: set[tuple[str, tuple[Play, ...]]] = set()
+    groups = []
     for curve in series:
         plays = [
             tuple(_play(d, curve.kind, curve.frequency, t) for d in curve.drives)

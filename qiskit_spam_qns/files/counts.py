@@ -5,6 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,7 @@ def _is_blank(cells: pd.Series) -> np.ndarray:
 
 
 def _convert(raw: pd.DataFrame, known: dict[str, Column]) -> pd.DataFrame:
-    cells = {}
+    cells: dict[str, list[Any]] = {}
     for name in known:
         blank = _is_blank(raw[name])
         if name not in WINDOW_DEFAULTS:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize, to_rgba
+from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
 
 from qiskit_spam_qns.estimation.curves import pool_rows
@@ -18,6 +18,7 @@ from qiskit_spam_qns.plots import style
 if TYPE_CHECKING:
     from qiskit_spam_qns.result import QNSResult
 
+_COLORS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 200)))  # no pale yellow
 _TITLES = {
     "x": "x drive, x± read in x",
     "z": "z drive, z± read in z",
@@ -33,7 +34,7 @@ def draw_decays(result: QNSResult) -> Figure:
     spacing = {"hspace": 0.07, "height_ratios": [3, 1], "right": right}
     figure, grid = style.panels(2, len(kinds), height=2.5, sharex="col", spacing=spacing)
     megahertz = curves.frequency.to_numpy() / 1e6
-    shade = ScalarMappable(Normalize(megahertz.min(), megahertz.max()), colormaps["viridis"])
+    shade = ScalarMappable(Normalize(megahertz.min(), megahertz.max()), _COLORS)
     colors = shade.to_rgba(megahertz)
     colors[(curves.reason != "").to_numpy()] = to_rgba(style.BAD)
 

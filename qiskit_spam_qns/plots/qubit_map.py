@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +25,7 @@ def draw_qubit_map(results: Sequence[QNSResult]) -> Figure:
         1, len(names), height=height, spacing={"wspace": 0.3, "right": 0.93}
     )
     colors = colormaps["viridis"].with_extremes(bad="0.8")
-    ticks = np.arange(0, len(results), -(-len(results) // 30))
+    ticks = range(0, len(results), -(-len(results) // 30))
     for axes, name in zip(grid.flat, names, strict=True):
         cells, values = [], []
         for row, spectrum in ((i, r[name]) for i, r in enumerate(results) if name in r):
@@ -33,7 +34,7 @@ def draw_qubit_map(results: Sequence[QNSResult]) -> Figure:
             edges = np.concatenate(
                 [f[:1] - steps[:1] / 2, (f[1:] + f[:-1]) / 2, f[-1:] + steps[-1:] / 2]
             )
-            for left, right in zip(edges[:-1], edges[1:], strict=True):
+            for left, right in pairwise(edges):
                 low, high = row - 0.5, row + 0.5
                 cells.append([(left, low), (right, low), (right, high), (left, high)])
             values += list(np.where(spectrum.good, spectrum.values / 1e3, np.nan))

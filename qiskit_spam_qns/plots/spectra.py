@@ -36,7 +36,7 @@ def draw_spectra(result: QNSResult, uncorrected: Mapping[str, Any], truth: Any) 
         if truth is not None:
             draw_truth(axes, truth, name, result[name].frequencies)
         if name in uncorrected:
-            hollow = {"fmt": "s", "markerfacecolor": "none", "mark_bad": False}
+            hollow: dict[str, Any] = {"fmt": "s", "markerfacecolor": "none", "mark_bad": False}
             style.draw_points(axes, uncorrected[name], "uncorrected", style.UNCORRECTED, **hollow)
         style.draw_points(axes, result[name], label, style.ROBUST, zorder=3)
     for axes in grid.flat[len(names) :]:
@@ -55,6 +55,10 @@ def draw_comparison(
     figure, grid = style.panels(1, len(names), height=3.6)
     for axes, name in zip(grid.flat, names, strict=True):
         for index, (result, label) in enumerate(zip(results, labels, strict=True)):
-            marker = {"fmt": "osD^v"[index % 5], "markerfacecolor": "none", "alpha": 0.85}
+            marker: dict[str, Any] = {
+                "fmt": "osD^v"[index % 5],
+                "markerfacecolor": "none",
+                "alpha": 0.85,
+            }
             style.draw_points(axes, result[name], label, f"C{index}", **marker)
     return style.finish(figure, title)

@@ -40,12 +40,12 @@ def finish(figure: Figure, title: str) -> Figure:
     """Add the title, and one legend for all panels."""
     tall = figure.get_figheight()
     figure.suptitle(title, y=1 - 0.08 / tall)
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 1 - 0.32 / tall)}
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 1 - 0.32 / tall)}
         figure.legend(entries.values(), entries, ncols=len(entries), frameon=False, **place)
     return figure
 

@@ -11,6 +11,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
+from qiskit_spam_qns.instructions import ramp_envelope
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
@@ -109,7 +110,7 @@ def _steps(name: str, values: list, qubit: SimulatedQubit, length: float) -> lis
         value = qubit._amplify(value) if name == "x_pulse" else value
         return Step("evolve", x=2 * math.pi * value, duration=time)
 
-    envelope = np.sin(np.pi / 2 * (np.arange(_RAMP_SLICES) + 0.5) / _RAMP_SLICES) ** 2
+    envelope = ramp_envelope(_RAMP_SLICES).tolist()
     rise = [held(level, ramp / _RAMP_SLICES) for level in envelope] if ramp else []
     pulse = [*rise, held(1.0, duration - 2 * ramp), *rise[::-1]]
     if name == "x_pulse" and strength[1]:

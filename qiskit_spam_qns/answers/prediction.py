@@ -1,0 +1,190 @@
+"""What will the noise do to a circuit?
+
+Under π pulses that switch the sign y(t) of the dephasing, the coherence is exp(−χ), with
+
+    χ = T⁺(0) t + (1/π) ∫₀^∞ S⁺(ω) |ŷ(ω)|² dω.
+
+S⁺ is interpolated between the good points, so χ is linear in them and takes their covariance.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from uncertainties import UFloat, nominal_value, ufloat, umath
+
+from qiskit_spam_qns import checks
+from qiskit_spam_qns.answers.statistics import good_points
+from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.estimation.grid import OUTSIDE_UNCERTAINTY, interpolate
+from qiskit_spam_qns.result import QNSResult
+
+MAX_PULSES = 1024
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A predicted time in seconds, and the share of its decay from outside the measured band."""
+
+    value: UFloat
+    outside_band: float
+
+    def __str__(self) -> str:
+        time = f"{self.value * 1e6:.2ufP}".replace("±", " ± ")
+        return (
+            f"{time} µs; {self.outside_band:.0%} of it rests on frequencies that were not measured"
+        )
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """The best CPMG sequence for an idle. ``spacing`` is between pulses, in seconds."""
+
+    pulses: int
+    spacing: float
+    coherence: UFloat
+    outside_band: float
+
+
+def predict_t1(run: Any) -> Prediction:
+    """Predict T1 = 1 / (2 T⁺(0)), from a run with z drives."""
+    result = result_of(run)
+    weights, doubt, outside = _transverse_at_zero(result)
+    spectrum = result["transverse_classical"]
+    error = np.sqrt(weights @ spectrum.covariance @ weights + doubt**2)
+    if weights @ spectrum.values <= 2 * error:
+        raise ValueError(
+            "The relaxation rate is within its error of zero: T1 is too long for these times."
+        )
+    return Prediction(1 / (2 * ufloat(weights @ spectrum.values, error)), outside)
+
+
+def predict_decay(run: Any, times: ArrayLike, *, pulses: int = 1) -> pd.DataFrame:
+    """Predict the coherence after idles with evenly spaced, perfect π pulses.
+
+    Args:
+        run: A result, or an ``ExperimentData``.
+        times: The idles' lengths, in seconds.
+        pulses: 1 is a Hahn echo, and more are CPMG.
+
+    Returns:
+        Columns ``time``, ``coherence``, ``error`` and ``outside_band``: the share of the decay
+        that rests on frequencies outside the measured band.
+    """
+    result, rows = result_of(run), []
+    for time in checks.numbers("times", times):
+        exponent, outside = _exponent(result, checks.positive("times", time), pulses)
+        coherence = umath.exp(-exponent)
+        rows.append((time, coherence.n, coherence.s, outside))
+    return pd.DataFrame(rows, columns=["time", "coherence", "error", "outside_band"])
+
+
+def predict_t2(run: Any, *, pulses: int = 1) -> Prediction:
+    """Predict when the coherence falls to 1/e under a Hahn echo, or CPMG with more ``pulses``."""
+    result = result_of(run)
+
+    def excess(time: float) -> float:
+        return _exponent(result, time, pulses)[0].n - 1
+
+    longest = float(result.counts["time"].max())
+    ends = next((t for t in longest * 3.0 ** np.arange(5) if excess(t) > 0), None)
+    if ends is None:
+        raise ValueError("The decay is too slow to predict from times this short.")
+    time = brentq(excess, 1e-4 * ends, ends, rtol=1e-4, xtol=1e-15)
+    exponent, outside = _exponent(result, time, pulses)
+    slope = (excess(1.05 * time) - excess(0.95 * time)) / (0.1 * time)
+    return Prediction(ufloat(time, exponent.s / abs(slope)), outside)
+
+
+def best_spacing(run: Any, idle: float, *, pulse_error: float = 0.0) -> Spacing:
+    """Name the CPMG sequence that keeps most coherence over an idle.
+
+    Only sequences whose main frequency, 1/(2 spacing), is not above the band are tried.
+
+    Args:
+        run: A result, or an ``ExperimentData``.
+        idle: Its length, in seconds.
+        pulse_error: The depolarising error of one π pulse.
+    """
+    result, idle = result_of(run), checks.positive("idle", idle)
+    cost = -np.log1p(-2 * checks.number("pulse_error", pulse_error, 0, 0.4))
+    top = np.abs(good_points(result, "dephasing_classical")[0]).max()
+    most = int(np.clip(2 * top * idle, 1, MAX_PULSES))
+    counts = np.unique(
+        np.concatenate([np.geomspace(1, most, 10), np.linspace(1, most, 15)]).round()
+    )
+    tried = {int(n): _exponent(result, idle, int(n)) for n in counts}
+    best = min(tried, key=lambda n: tried[n][0].n + cost * n)
+    exponent, outside = tried[best]
+    return Spacing(best, idle / best, umath.exp(-exponent - cost * best), outside)
+
+
+def _transverse_at_zero(result: QNSResult) -> tuple[np.ndarray, float, float]:
+    """Return T⁺(0) as weights on its spectrum, the doubt of that, and whether 0 is outside."""
+    offsets, values, _ = good_points(result, "transverse_classical")
+    weights = np.zeros(len(result["transverse_classical"].values))
+    weights[result["transverse_classical"].good] = near = interpolate(
+        offsets, np.zeros(1), np.ones(1)
+    )
+    outside = not offsets[0] <= 0 <= offsets[-1]
+    spread = OUTSIDE_UNCERTAINTY * abs(near @ values) if outside else np.ptp(values[near > 0]) / 4
+    return weights, float(spread), float(outside)
+
+
+def _exponent(result: QNSResult, time: float, pulses: int) -> tuple[UFloat, float]:
+    """Return χ, and the share of it from outside the band."""
+    if checks.count("pulses", pulses) > MAX_PULSES:
+        raise ValueError(f"pulses must be at most {MAX_PULSES}.")
+    frequencies, values, _ = good_points(result, "dephasing_classical")
+    nodes, node = np.unique(np.abs(frequencies), return_inverse=True)
+    average = (node == np.arange(len(nodes))[:, None]) / np.bincount(node)[:, None]
+    at, share = _filter(time, pulses, nodes[-1])
+    below, above = at < nodes[0], at > nodes[-1]
+    weights = {"dephasing_classical": np.zeros(len(result["dephasing_classical"].values))}
+    has_dc = "dephasing_dc" in result and not result.reasons["dephasing_dc"]
+    grid = np.concatenate([[0.0] * has_dc, nodes])
+    levels = np.concatenate([[2 * result["dephasing_dc"].n] if has_dc else [], average @ values])
+    on_grid = interpolate(grid, at, share)
+    weights["dephasing_classical"][result["dephasing_classical"].good] = on_grid[has_dc:] @ average
+    if has_dc:
+        weights["dephasing_dc"] = 2 * on_grid[:1]
+    parts = share * np.interp(at, grid, levels)
+    # Between S⁺(0) and the first point the spectrum can have any shape; else it can have any size.
+    low = abs(levels[0] - levels[1]) * share[below].sum() if has_dc else parts[below].sum()
+    doubts = OUTSIDE_UNCERTAINTY * np.array([low, parts[above].sum()])
+    total, outside, variance = parts.sum(), parts[below | above].sum(), doubts @ doubts
+
+    if "transverse_classical" in result:
+        near, doubt, unseen = _transverse_at_zero(result)
+        rate = near @ result["transverse_classical"].values
+        weights["transverse_classical"] = time * near
+        total, outside, variance = (
+            total + time * rate,
+            outside + time * rate * unseen,
+            variance + (time * doubt) ** 2,
+        )
+    elif result.t1 is not None:  # it was subtracted from S⁺
+        total += time / (2 * nominal_value(result.t1))
+    stacked = np.concatenate(list(weights.values()))
+    variance += stacked @ result.covariance(*weights) @ stacked
+    return ufloat(total, np.sqrt(variance)), float(np.clip(outside / total, 0, 1))
+
+
+def _filter(time: float, pulses: int, top: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return frequencies, and the weights with which χ sums S⁺ over them. They add up to t."""
+    ff = checks.extra("filter_functions", "predict")
+    # Far above its main peak at n/2 cycles, the filter is only a 1/f² tail.
+    cycles = (np.arange(int(4 * min(top * time, 20 * pulses + 500)) + 4) + 0.5) / 4
+    lengths = np.diff([0, *((np.arange(pulses) + 0.5) / pulses), 1])
+    pauli_z, signs = np.diag([1.0, -1.0]), (-1.0) ** np.arange(pulses + 1)
+    sequence = ff.PulseSequence([[pauli_z, 0 * signs]], [[pauli_z, signs]], lengths)
+    # Its basis is normalised, so for the noise operator Z its filter function is 2 |ŷ|².
+    power = sequence.get_filter_function(2 * np.pi * cycles)[0, 0].real / 2
+    share = 2 * power / 4
+    tail = max(1 - share.sum(), 0.0)
+    return np.append(cycles, 2 * cycles[-1]) / time, time * np.append(share, tail)

@@ -1,0 +1,57 @@
+"""What the answers share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, ndtri
+
+from qiskit_spam_qns.result import QNSResult
+
+
+@dataclass(frozen=True)
+class ChiSquareTest:
+    """A χ² and its degrees of freedom."""
+
+    chisq: float
+    freedom: int
+
+    @property
+    def p_value(self) -> float:
+        """The chance of a χ² this large, were the hypothesis true."""
+        return float(chdtrc(self.freedom, self.chisq))
+
+    @property
+    def sigma(self) -> float:
+        """The p-value as a two-sided normal deviate."""
+        if self.p_value > 1e-300:
+            return abs(float(ndtri(self.p_value / 2)))
+        ratio = self.chisq / self.freedom  # the tail's leading exponent
+        return float(np.sqrt(self.freedom * (ratio - 1 - np.log(ratio))))
+
+
+def good_points(result: QNSResult, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the frequencies, values and covariance of a spectrum's good points."""
+    if name not in result.spectra or not result[name].good.any():
+        raise ValueError(f"This result has no good point of the spectrum {name!r}.")
+    spectrum, good = result[name], result[name].good
+    return (
+        spectrum.frequencies[good],
+        spectrum.values[good],
+        spectrum.covariance[np.ix_(good, good)],
+    )
+
+
+def whiten(covariance: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return combinations of ``values`` that are independent, with unit variance."""
+    scale = np.sqrt(np.diag(covariance))
+    variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+    kept = variances > 1e-10
+    return (axes[:, kept] / np.sqrt(variances[kept])).T / scale @ values
+
+
+def chi_square(values: np.ndarray, covariance: np.ndarray) -> ChiSquareTest:
+    """Test whether correlated values are all zero."""
+    independent = whiten(covariance, values)
+    return ChiSquareTest(float(independent @ independent), len(independent))

@@ -1,0 +1,115 @@
+"""The command line. Commands import what they need, so that --help and analyze skip Qiskit."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import sqlite3
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import NoReturn
+
+from qiskit_spam_qns import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="spam-qns", description="SPAM-robust spin-locking noise spectroscopy.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary)
+        added.set_defaults(module=module)
+        return added
+
+    demo = command("demo", "demo", "measure a simulated qubit, and draw its spectra over the truth")
+    demo.add_argument(
+        "--out",
+        type=Path,
+        default=Path("demo-output"),
+        metavar="DIR",
+        help="where to write (default: demo-output)",
+    )
+    demo.add_argument("--seed", type=int, default=1, help="of the shot noise (default: 1)")
+
+    analyze = command("analyze", "tables", "estimate spectra from a counts table")
+    analyze.add_argument("file", type=Path, help="a CSV or TSV file")
+    analyze.add_argument(
+        "--method",
+        choices=("joint", "nonlinear", "linear", "standard"),
+        default="joint",
+        help="default: joint",
+    )
+    analyze.add_argument(
+        "--alpha-sp",
+        default="1",
+        metavar="VALUE",
+        help="the preparation's polarisation, as 0.97 or 0.97+/-0.01 (default: 1)",
+    )
+    analyze.add_argument(
+        "--t1",
+        metavar="SECONDS",
+        help="without z drives: subtract 1/(2 T1) from the classical spectrum",
+    )
+
+    listing = command("list", "runs", "list the runs in a database")
+    show = command("show", "runs", "print a run in a database")
+    export = command("export", "runs", "write a run's spectra, counts and figures to files")
+    for added in (listing, show, export):
+        added.add_argument("database", type=Path, help="the SQLite file")
+    for added in (show, export):
+        added.add_argument("run", nargs="?", help="the start of its ID (default: the newest run)")
+    listing.add_argument("--type", help="the experiment's type")
+    listing.add_argument("--backend", help="the backend's name")
+    listing.add_argument("--tag", action="append", help="may be repeated")
+    listing.add_argument("--after", metavar="DATE", help="such as 2026-01-31")
+    listing.add_argument("--before", metavar="DATE")
+
+    for added in (analyze, listing, show, export):
+        added.add_argument("--qubit", help="take this qubit only")
+    for added in (analyze, show, export):
+        added.add_argument(
+            "--out",
+            type=Path,
+            metavar="DIR",
+            required=added is export,
+            help="write figures, spectra.csv and spectra.json here",
+        )
+    for added in (analyze, show):
+        added.add_argument(
+            "--qubit-frequency", type=float, metavar="HZ", help="for the qubit's temperature"
+        )
+    for added in (demo, analyze, listing, show):
+        added.add_argument("--json", action="store_true", help="print JSON, for scripts")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows console may have no α
+            stream.reconfigure(errors="replace")
+    args = _parser().parse_args(arguments)
+    # On every load, the framework warns that it cannot fetch jobs, which we do not need.
+    logging.getLogger("qiskit_experiments").setLevel(logging.ERROR)
+    try:
+        getattr(import_module(f"qiskit_spam_qns.cli.{args.module}"), f"{args.command}_command")(
+            args
+        )
+    except BrokenPipeError:
+        sys.stderr.close()
+        return 1
+    except (ValueError, OSError, sqlite3.Error) as error:
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}"
+        print(f"spam-qns: error: {' '.join(message.split())}", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,37 @@
+"""How the commands print and write a result."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+from qiskit_spam_qns.answers.findings import findings
+from qiskit_spam_qns.files.export import as_dict
+from qiskit_spam_qns.result import QNSResult
+from qiskit_spam_qns.table import for_file
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=1, default=str))
+
+
+def print_result(result: QNSResult, qubit_frequency: float | None, *, as_json: bool) -> None:
+    """Print a result and its findings."""
+    found = findings(result, qubit_frequency)
+    if as_json:
+        print_json({**as_dict(result), "findings": found.splitlines()})
+    else:
+        print(f"{result}\n\n{found}")
+
+
+def write_result(result: QNSResult, folder: Path, *, counts: bool, truth: Any = None) -> None:
+    """Write a result's tables and figures."""
+    folder.mkdir(parents=True, exist_ok=True)
+    result.export(folder / "spectra.csv")
+    result.export(folder / "spectra.json")
+    if counts:
+        for_file(result.counts).to_csv(folder / "counts.csv", index=False)
+    if result.spectra:
+        result.plot_spectra(truth).savefig(folder / "spectra.png", dpi=130)
+    result.plot_decays().savefig(folder / "decays.png", dpi=130)
