@@ -20,8 +20,9 @@ docs: .venv/.dev
 	$(BIN)/sphinx-build -q -W -b html docs docs/_build/html
 
 benchmarks: .venv/.dev
-	for name in simulator estimator speed trains database; do \
+	for name in simulator estimator speed trains database answers; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
+	$(BIN)/python benchmarks/paper.py --out docs/figures
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

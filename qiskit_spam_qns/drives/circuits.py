@@ -46,7 +46,7 @@ class CircuitPlan:
         """Return the circuit, with each lane on its wire. Readouts fill the bits lane by lane."""
         readouts = sum(n * ops.count(("measure",)) for lane in self.lanes for ops, n in lane)
         circuit = QuantumCircuit(width, readouts, metadata=dict(self.metadata))
-        clbits, append = iter(circuit.clbits), circuit._append
+        clbits = iter(circuit.clbits)
         pads = _pads(self.lanes, devices)
         for lane, device, wire, pad in zip(self.lanes, devices, wires, pads, strict=True):
             qubit = (circuit.qubits[wire],)
@@ -59,8 +59,7 @@ class CircuitPlan:
                     )
                     for op in operations
                 ]
-                for instruction in block * repeats:
-                    append(instruction)
+                circuit._data.extend(block * repeats)  # the public append checks each one anew
         return circuit
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
 MAX_CURVES = 2000
 
@@ -148,7 +148,10 @@ def pool_rows(table: pd.DataFrame) -> Points:
 
 def _excess(chisq: np.ndarray, freedom: np.ndarray) -> np.ndarray:
     """Return each series' variance over the binomial one, where its repeats show it is above 1."""
-    own = (freedom > 0) & (chdtrc(np.maximum(freedom, 1), chisq) < 0.005 / len(chisq))
+    if not freedom.any():
+        return np.ones(len(chisq))
+    typical = max(1.0, np.median(chisq[freedom > 0] / chdtri(freedom[freedom > 0], 0.5)))
+    own = chdtrc(np.maximum(freedom, 1), chisq / typical) < 0.005 / len(chisq)
     rest, rest_freedom = chisq[~own].sum(), freedom[~own].sum()
     common = rest / rest_freedom if rest_freedom and chdtrc(rest_freedom, rest) < 0.005 else 1.0
     return np.maximum(common, np.where(own, chisq / np.maximum(freedom, 1), 1.0))

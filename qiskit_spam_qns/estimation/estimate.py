@@ -106,7 +106,7 @@ def estimate(
         if name in unfolding.maps:
             frequencies, matrix = unfolding.maps[name]
             direct, gaps = np.split(matrix, [len(values)], axis=1)
-            loads[name] = np.hstack([direct @ loadings, gaps * unfolding.gap_errors])
+            loads[name] = np.hstack([direct @ loadings, gaps @ unfolding.gap_loadings])
             reasons = [
                 " | ".join(dict.fromkeys(causes[bad[row]])) for row in np.abs(direct[:, bad]) > 1e-9
             ]
@@ -119,7 +119,7 @@ def estimate(
     if dc := spectra.pop("dephasing_dc", None):
         scalars["dephasing_dc"] = dc.values[0], dc.reasons[0]
     if np.isfinite(fit.estimates[-2]):
-        width = loadings.shape[1] + len(unfolding.gap_errors)
+        width = loadings.shape[1] + len(unfolding.gap_loadings)
         first, second = np.pad(fit.loadings[-2:], ((0, 0), (0, width - fit.loadings.shape[1])))
         alpha_m = fit.estimates[-2] / nominal_value(scale)
         third = first / nominal_value(scale)

@@ -16,6 +16,7 @@ from qiskit_spam_qns.estimation.shape import judge_shapes, leverage
 from qiskit_spam_qns.estimation.start import scan_start
 
 _MIN_SIGNAL = 5.0  # standard errors of contrast, below which a rate has no Gaussian error
+_MAX_SPREAD = 0.04
 _MAX_OFFSETS = np.array([0.15, 0.1])  # from α and δ; noise with memory does not move them further
 
 
@@ -45,6 +46,12 @@ def fit_joint(points: Points) -> Fit:
             break
         indices = np.flatnonzero(used)
         departing = find_departures(shared)
+        if seeking_spread and 4 * departing.sum() > sound.tied.sum():
+            # Many small departures are a spread: the few curves left would give a false α.
+            found = find_spread(shared)
+            if 0 < found.max() < _MAX_SPREAD**2:
+                spread, seeking_spread = found, False
+                continue
         verdicts = np.full(len(indices), "") if departing.any() else _judge_signals(shared, spam)
         if departing.any():
             own = own | np.isin(np.arange(len(own)), indices[departing])

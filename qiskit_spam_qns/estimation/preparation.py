@@ -62,9 +62,9 @@ def fit_preparation(counts: np.ndarray) -> Preparation:
         fitted = lmfit.minimize(
             lambda trial, v: ((expected(trial) - counts) / np.sqrt(v)).ravel(),
             params,
+            "least_squares",
             args=(variance,),
             scale_covar=False,
-            epsfcn=1e-8,
         )
         variance = np.maximum(expected(fitted.params), 1.0)
     covariance = getattr(fitted, "covar", None)

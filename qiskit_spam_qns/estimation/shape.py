@@ -51,6 +51,7 @@ def judge_shapes(free: Solution) -> tuple[list[str], float]:
     typical = _typical_variance((chisq - gaussian)[freedom > 2], freedom[freedom > 2] - 1)
     stands_out = significance(typical or MAX_DISPERSION) < level
     reasons = [""] * len(points.curves)
+    suspects = {}
     for index in np.flatnonzero(significance(1.0) < level).tolist():
         wave, waves = _oscillation(free, index, residual)
         patterns = {
@@ -63,9 +64,14 @@ def judge_shapes(free: Solution) -> tuple[list[str], float]:
             for reason, (explained, used, trials) in patterns.items()
         }
         reason = min(chance, key=chance.__getitem__)
+        suspects[index] = reason if chance[reason] < 0.05 else flags.SCATTERED
+        if _is_stuck(free, index):
+            suspects[index] = flags.STUCK
         wild = chisq[index] > MAX_DISPERSION * freedom[index]
         if stands_out[index] or wild or chance[reason] < level:
-            reasons[index] = reason if chance[reason] < 0.05 else flags.SCATTERED
+            reasons[index] = suspects[index]
+    if 2 * sum(map(bool, reasons)) >= len(reasons):  # then the typical curve is no yardstick
+        reasons = [suspects.get(index, "") for index in range(len(reasons))]
 
     good = testable & (np.array(reasons) == "")
     if not good.any() or chdtrc(freedom[good].sum(), chisq[good].sum()) > 0.01:
@@ -80,6 +86,21 @@ def _typical_variance(chisq: np.ndarray, freedom: np.ndarray) -> float | None:
     median = np.median(chisq / chdtri(freedom, 0.5))
     # One standard error up, so that a low estimate does not flag sound curves.
     return max(1.0, float(median * (1 + np.sqrt(np.pi / freedom.sum()))))
+
+
+def _is_stuck(free: Solution, index: int) -> bool:
+    """Whether one preparation stays put, far from where it should start."""
+    points = free.points
+    for sign in (1, -1):
+        own = (points.curve == index) & (points.sign == sign) & ~points.reads_y
+        means = sign * (points.flip * points.mean)[own]
+        if (
+            own.sum() > 2
+            and means.mean() < 0.5
+            and means.var() < 3 * np.mean(1 / points.shots[own])
+        ):
+            return True
+    return False
 
 
 def _f_test(explained: float, used: int, chisq: float, freedom: float) -> float:

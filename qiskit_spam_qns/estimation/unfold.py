@@ -15,6 +15,7 @@ from qiskit_spam_qns.estimation.curves import Curve
 from qiskit_spam_qns.estimation.grid import exposure, gap_errors, interpolate
 from qiskit_spam_qns.estimation.windows import window
 
+_SIDES_CORRELATION = 0.75  # one bath feeds both sides of a spectrum, so they mostly move together
 _FAMILIES = {"dephasing": "x", "transverse": "z"}
 
 
@@ -36,7 +37,7 @@ class Unfolding:
 
     Attributes:
         maps: By result name.
-        gap_errors: The standard deviations of the sources that follow ``values``.
+        gap_loadings: A root of the covariance of the sources that follow ``values``.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Unfolding:
             self._gaps[family] = self._size + np.arange(2 * len(nodes) + 2).reshape(2, -1)
             self._size += 2 * len(nodes) + 2
         self.maps: dict[str, LinearMap] = {}
-        self.gap_errors = np.zeros(self._size - len(values))
+        self.gap_loadings = np.zeros((self._size - len(values),) * 2)
 
         classical, quantum = self._solve("classical"), self._solve("quantum")
         for family, (nodes, even) in classical.items():
@@ -175,5 +176,8 @@ class Unfolding:
             return np.interp(classical.frequencies, spectrum.frequencies[sound], values)
 
         even, odd = profile(classical), profile(quantum) if quantum else 0.0
-        for gaps, side in zip(self._gaps[family], (even + odd, even - odd), strict=True):
-            self.gap_errors[gaps - known] = gap_errors(side / 2)
+        together, apart = self._gaps[family] - known
+        for gaps, sign in ((together, 1), (apart, -1)):
+            errors = gap_errors((even + sign * odd) / 2)
+            self.gap_loadings[gaps, together] = errors * np.sqrt((1 + _SIDES_CORRELATION) / 2)
+            self.gap_loadings[gaps, apart] = sign * errors * np.sqrt((1 - _SIDES_CORRELATION) / 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import gc
 import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -119,6 +120,11 @@ class DeviceExperiment(BaseExperiment):
         width = max(self.physical_qubits) + 1 if self.backend is None else self.backend.num_qubits
         return self._build(plans, self.physical_qubits, width)
 
+    def _build_job(self, plans: Sequence[CircuitPlan]) -> list[QuantumCircuit]:
+        if sum(plan.size for plan in plans) > jobs.MAX_JOB_INSTRUCTIONS / 4:
+            gc.collect()  # circuits refer to themselves, so the last job's are still in memory
+        return self._on_device(plans)
+
     def _finalize(self) -> None:
         if self.run_options.get("meas_level", 2) != 2:
             raise ValueError("These experiments need classified counts (meas_level=2).")
@@ -163,9 +169,9 @@ class DeviceExperiment(BaseExperiment):
         runner = self.copy()
         runner._backend_run |= sampler is None and not jobs.is_ibm(self.backend)
         submitted: list[Any] = []
-        for part in tqdm(parts, "Submitting", unit=" jobs", delay=3, leave=False):
+        for part in tqdm(parts, "Submitting", delay=3, leave=False, disable=len(parts) == 1):
             try:
-                batch = circuits[part] if circuits else self._on_device(plans[part])
+                batch = circuits[part] if circuits else self._build_job(plans[part])
                 submitted += BaseExperiment._run_jobs(runner, batch, sampler, **run_options)
                 del batch  # or two jobs would be in memory while the next is built
             except Exception as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from qiskit_spam_qns import checks
 # S⁺ / S̃ for each coupling
 _CLASSICAL_SHARE = {"classical": 2.0, "two-axis": 1.0, "three-axis": 1.5}
 _STEPS_PER_CYCLE = 12
-_MAX_SAMPLES = 100_000_000
+_MAX_SAMPLES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class GaussianNoise:
         coupling: As in the table.
         lag: γ, in seconds.
         trajectories: The size of the ensemble. All circuits share it, so rates are off by about
-            1/√trajectories, however many shots are taken.
+            1/√trajectories however many shots are taken. For decays that run their course,
+            take ten times the shots, or the analysis may flag the ensemble's own noise.
         seed: Selects the ensemble.
     """
 
@@ -62,6 +64,11 @@ class GaussianNoise:
         """The time over which a trajectory is held constant, in seconds."""
         return 1 / (_STEPS_PER_CYCLE * self.cutoff)
 
+    @cached_property
+    def _outcomes(self) -> dict[tuple, dict[tuple, np.ndarray]]:
+        """What has been evolved, for all qubits that have this noise."""
+        return {}
+
     def spectrum(self, frequencies: ArrayLike) -> np.ndarray:
         """Return S₀₀ = (S⁺ + S⁻) / 2 at signed ``frequencies`` (Hz), in 1/s."""
         f = np.asarray(frequencies, dtype=float)
@@ -73,10 +80,10 @@ class GaussianNoise:
 
         β(t) = Σ G_j (A_j cos ω_j t + B_j sin ω_j t), with G_j² = S̃(ω_j) dω / π and A, B normal.
         """
-        if steps * self.trajectories > _MAX_SAMPLES / 2:
+        if steps * self.trajectories > _MAX_SAMPLES:
             raise ValueError(
                 f"{self.trajectories} trajectories of {steps} steps need too much memory (the "
-                f"limit is {_MAX_SAMPLES // 2:,} samples). Lower cutoff, trajectories or the times."
+                f"limit is {_MAX_SAMPLES:,} samples). Lower cutoff, trajectories or the times."
             )
         size = fft.next_fast_len(2 * steps)  # the process repeats after `size` steps
         spacing = 1 / (size * self.step)
@@ -92,7 +99,8 @@ class GaussianNoise:
             waves = [(fft.ifft(c, size, norm="forward")[:, :steps] * half_bin).real for c in chunks]
             return np.ascontiguousarray(np.concatenate(waves).T)
 
-        return at(0.0), at(self.lag)
+        now = at(0.0)
+        return now, at(self.lag) if self.lag else now
 
     def _generating(self, f: np.ndarray) -> np.ndarray:
         values = np.broadcast_to(np.asarray(self.generator(f), dtype=float), f.shape)

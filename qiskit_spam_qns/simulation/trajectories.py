@@ -29,7 +29,14 @@ class TrajectoryEngine:
         sequences = [_until_readout(program) for program in programs]
         longest = max(sum(step.duration for step in steps) for steps in sequences)
         # A power of two, so that circuits of like length see the same ensemble in any job.
-        fields = self._fields(2 ** math.ceil(math.log2(longest / self._noise.step + 64)))
+        horizon = 2 ** math.ceil(math.log2(longest / self._noise.step + 64))
+        known = self._noise._outcomes.setdefault((horizon, *self._start), {})
+        if new := set(sequences) - known.keys():
+            known |= self._evolve(new, horizon)
+        return [known[steps] for steps in sequences]
+
+    def _evolve(self, sequences: set[tuple[Step, ...]], horizon: int) -> dict[tuple, np.ndarray]:
+        fields = self._fields(horizon)
         bath = 1 if self._noise.coupling == "classical" else 2
         initial = np.zeros((2, bath, len(self._start), self._noise.trajectories), dtype=complex)
         for index, weight in enumerate(self._start):
@@ -38,7 +45,7 @@ class TrajectoryEngine:
         # In sorted order, each sequence carries on from where it parts from the one before.
         found = {}
         path: list[tuple[Step, np.ndarray, float]] = []
-        for steps in sorted(set(sequences)):
+        for steps in sorted(sequences):
             state, clock = initial, 0.0
             walked, path = path, []
             for depth, step in enumerate(steps):
@@ -57,7 +64,7 @@ class TrajectoryEngine:
                 if depth < 64:
                     path.append((step, state, clock))
             found[steps] = (np.abs(state) ** 2).sum(axis=(1, 2)).mean(axis=1)
-        return [found[steps] for steps in sequences]
+        return found
 
     def _fields(self, steps: int) -> tuple[np.ndarray, np.ndarray | None]:
         """Return b_z and b_x + i b_y at each step."""

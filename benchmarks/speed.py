@@ -1,0 +1,43 @@
+"""The analysis's speed beside the stock T1Analysis, and its growth with frequencies and qubits."""
+
+import numpy as np
+from qiskit_experiments.library import T1
+from systems import FREQUENCIES, QUBIT, TIMES, Checks, draw_counts, exact_table, seconds, sweep
+
+from qiskit_spam_qns import ManyQubitQNS, SimulatedBackend, analyze
+
+
+def analysis_seconds(experiment, repeats):
+    """Time an experiment's analysis through the framework, figures off."""
+    data = experiment.run(shots=2000, analysis=None).block_for_results()
+    experiment.analysis.set_options(plot=False)
+    taken = seconds(
+        lambda: experiment.analysis.run(data, replace_results=True).block_for_results(), repeats
+    )
+    if data.errors():
+        raise RuntimeError(data.errors())
+    return taken
+
+
+def table_seconds(frequencies):
+    table = draw_counts(exact_table(sweep(frequencies=frequencies)), 2000, np.random.default_rng(0))
+    return seconds(lambda: analyze(table), 10)
+
+
+if __name__ == "__main__":
+    check = Checks()
+    ours = table_seconds(FREQUENCIES)
+    peer = 42 * analysis_seconds(T1([0], TIMES, SimulatedBackend(QUBIT, seed=0)), 10)
+    check("seconds to analyse a paper-size table", ours)
+    check("seconds for T1Analysis on 42 curves", peer)
+    check("speed-up", peer / ours, low=20)
+    tenfold = table_seconds(np.linspace(FREQUENCIES[0], FREQUENCIES[-1], 10 * len(FREQUENCIES)))
+    check("time for ten times the frequencies, as a ratio", tenfold / ours, high=15)
+
+    one = analysis_seconds(sweep(), 5)
+    backend = SimulatedBackend([QUBIT] * 156, seed=0)
+    many = analysis_seconds(ManyQubitQNS(range(156), FREQUENCIES, TIMES, backend), 1)
+    check("seconds to analyse one qubit through the framework", one)
+    check("seconds to analyse 156", many)
+    check("time a qubit, 156 / one", many / 156 / one, high=1.5)
+    check.exit()

@@ -1,0 +1,115 @@
+import numpy as np
+import openpulse
+import pandas as pd
+import pytest
+import qutip
+from openpulse import ast
+from scipy.linalg import expm
+
+from qiskit_spam_qns import AmplitudeMap, RobustMultiAxisQNS, analyze, export_openqasm
+
+# The lab: linear drive and flux lines, a flux line that lowers the qubit, and one cold mode
+RABI, SHIFT, DT = 5e6, -20e6, 2e-9
+CALIBRATION = AmplitudeMap([0.1, 1], [0.1 * RABI, RABI])
+FLUX = AmplitudeMap([-0.2, 0.2], [-0.2 * SHIFT, 0.2 * SHIFT])
+X, Y, Z = qutip.sigmax(), qutip.sigmay(), qutip.sigmaz()
+
+
+def experiment(**options):
+    made = RobustMultiAxisQNS([2], [1.1e6, -1.7e6], [2.03e-6, 4.31e-6])
+    made.set_experiment_options(
+        calibration=CALIBRATION, ramp=20e-9, max_pulse_length=2.2e-6, **options
+    )
+    return made
+
+
+def number(node):
+    if isinstance(node, ast.UnaryExpression):
+        return -number(node.expression)
+    if isinstance(node, ast.BinaryExpression):
+        left, right = number(node.lhs), number(node.rhs)
+        return {"*": left * right, "/": left / right}[node.op.name]
+    if isinstance(node, ast.DurationLiteral):
+        return node.value * {"ns": 1e-9, "us": 1e-6}[node.unit.name]
+    return np.pi if isinstance(node, ast.Identifier) else node.value
+
+
+def play(path):
+    """Integrate a program's waveforms. Return its pulses' Hamiltonians, and the final ⟨Z⟩."""
+    waves, defcals, steps = {}, {}, []
+    state, phase = qutip.basis(2, 0), 0.0
+    for statement in openpulse.parse(path.read_text()).statements:
+        if isinstance(statement, ast.CalibrationStatement):
+            arrays = (s for s in statement.body if isinstance(s, ast.ClassicalDeclaration))
+            waves |= {
+                s.identifier.name: [(number(v), DT) for v in s.init_expression.values]
+                for s in arrays
+            }
+        elif isinstance(statement, ast.CalibrationDefinition):
+            defcals[statement.name.name] = [line.expression for line in statement.body]
+        elif isinstance(statement, ast.QuantumGate):
+            assert [qubit.name for qubit in statement.qubits] == ["$2"]
+            name = statement.name.name
+            if name not in defcals:
+                axis, angle = {"sx": (X, np.pi / 2), "x": (X, np.pi)}.get(name) or (
+                    Z,
+                    number(statement.arguments[0]),
+                )
+                state = qutip.Qobj(expm(-0.5j * angle * axis.full())) * state
+            for call in defcals.get(name, []):
+                frame, argument = call.arguments
+                if call.name.name == "shift_phase":
+                    phase += number(argument)
+                    continue
+                flat = isinstance(argument, ast.FunctionCall)
+                for amplitude, length in (
+                    [map(number, argument.arguments)] if flat else waves[argument.name]
+                ):
+                    unit = {
+                        "q2_drive": RABI * (np.cos(phase) * X + np.sin(phase) * Y),
+                        "q2_flux": -SHIFT * Z,
+                    }
+                    steps.append((np.pi * amplitude * unit[frame.name], length))
+                    state = (-1j * steps[-1][0] * length).expm() * state
+    return steps, qutip.expect(Z, state)
+
+
+def test_waveforms_play_the_drives_with_their_signs(tmp_path):
+    table = pd.read_csv(export_openqasm(experiment(), tmp_path, flux=FLUX, dt=DT))
+    assert len(table) == len(list(tmp_path.glob("*.qasm"))) == 32
+    for row in table.itertuples():
+        steps, final = play(tmp_path / row.program)
+        axis = X if row.drive == "x" else -Z
+        turns = sum((axis * hamiltonian).tr().real * length for hamiltonian, length in steps) / (
+            2 * np.pi
+        )
+        segments = np.ceil(row.time / 2.2e-6)
+        assert sum(length for _, length in steps) == pytest.approx(row.time)
+        assert turns == pytest.approx(row.frequency * (row.time - segments * 20e-9))
+        sign = 1 if row.prep[1] == "+" else -1
+        assert final == pytest.approx(0 if row.basis == "y" else sign, abs=1e-6)
+
+
+def test_the_filled_in_table_is_analysed(tmp_path):
+    path = export_openqasm(experiment(z_drive="virtual", virtual_steps=4), tmp_path, shots=10**6)
+    with pytest.raises(ValueError, match="Row 2: count_0 is empty"):
+        analyze(path)
+    table = pd.read_csv(path)
+    signs = np.array([round(play(tmp_path / name)[1]) for name in table.program])
+    table.assign(count_0=(5e5 * (1 + 0.9 * signs * np.exp(-1e4 * table.time))).round()).to_csv(
+        path, index=False
+    )
+    result = analyze(path)
+    assert result["transverse_classical"].values == pytest.approx([5000], rel=1e-3)
+    with pytest.raises(ValueError, match="not empty"):
+        export_openqasm(experiment(), tmp_path, flux=FLUX)
+
+
+def test_nothing_is_written_for_a_drive_that_the_lab_cannot_play(tmp_path):
+    with pytest.raises(ValueError, match="must really shift the qubit"):
+        export_openqasm(experiment(), tmp_path)
+    with pytest.raises(ValueError, match="out of reach"):
+        export_openqasm(experiment(), tmp_path, flux=AmplitudeMap([0, 1], [0, 5e6]))
+    with pytest.raises(ValueError, match="option calibration"):
+        export_openqasm(RobustMultiAxisQNS([0], [1e6], [1e-5, 2e-5]), tmp_path, flux=FLUX)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,99 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import qiskit_spam_qns
+from qiskit_spam_qns import analyze
+from qiskit_spam_qns.cli.main import main
+
+
+@pytest.fixture
+def run(capsys):
+    def call(*arguments):
+        status = main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        return status, printed.err if status else printed.out
+
+    return call
+
+
+def test_the_demo_and_its_database(run, tmp_path):
+    status, text = run("demo", "--out", tmp_path)
+    assert status == 0
+    assert (
+        "alpha_M = 0.8" in text
+        and "a line at -" in text
+        and "The dephasing noise is quantum" in text
+    )
+    for name in ("spectra.png", "decays.png"):
+        assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
+    _, *show = text.splitlines()[-1].split()
+    table = text[: text.index("Reduced χ²")]
+    assert table in run(*show)[1]
+    assert table in run("analyze", tmp_path / "counts.csv")[1]
+
+    database = tmp_path / "runs.sqlite"
+    assert show[-1] in run("list", database, "--tag", "demo", "--qubit", "0")[1]
+    assert json.loads(run("list", database, "--type", "T1", "--json")[1]) == []
+    (shown,) = json.loads(run("show", database, "--json")[1])["spectra"]
+    assert shown == json.loads((tmp_path / "spectra.json").read_text())
+    assert run("export", database, "--out", tmp_path / "out")[0] == 0
+    assert (tmp_path / "out/counts.csv").read_text() == (tmp_path / "counts.csv").read_text()
+    assert len(pd.read_csv(tmp_path / "out/results.csv")) == 11
+    assert "no runs that start with 'zz'" in run("show", database, "zz")[1]
+
+
+def test_analyze_takes_options_and_writes_figures(run, data_folder, tmp_path):
+    path = data_folder / "single_axis.csv"
+    printed = json.loads(
+        run("analyze", path, "--json", "--alpha-sp", "0.94+/-0.01", "--out", tmp_path)[1]
+    )
+    assert printed["results"]["alpha_M"]["value"] == pytest.approx(
+        analyze(path, alpha_sp=0.94)["alpha_M"].n
+    )
+    assert printed["results"]["alpha_M"]["error"] > 0.009
+    assert {file.name for file in tmp_path.iterdir()} == {
+        "spectra.png",
+        "decays.png",
+        "spectra.csv",
+        "spectra.json",
+    }
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        (["analyze", "absent.csv"], "No such file"),
+        (["analyze", "."], "Is a directory"),
+        (["analyze", "notes.txt"], "has no header"),
+        (["analyze", "notes.txt", "--t1", "long"], "--t1 takes a number"),
+        (["list", "absent.sqlite"], "No such file"),
+        (["show", "notes.txt"], "cannot be opened"),
+    ],
+)
+def test_errors_take_one_line(run, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "notes.txt").write_text("no table here\n" * 50)
+    status, text = run(*arguments)
+    assert status == 1 and message in text and text.count("\n") == 1
+    assert [file.name for file in tmp_path.iterdir()] == ["notes.txt"]
+
+
+@pytest.mark.parametrize("command", ["--help", "analyze"])
+def test_qiskit_is_not_imported(command, data_folder, tmp_path):
+    code = (
+        "import atexit, sys; from qiskit_spam_qns.cli.main import main;"
+        "atexit.register(lambda: print('qiskit' in sys.modules)); sys.exit(main())"
+    )
+    arguments = [command, data_folder / "slow_noise.csv", "--out", tmp_path]
+    done = subprocess.run(
+        [sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.endswith("False\n")
+
+
+def test_every_public_name_loads_and_is_documented():
+    assert all(getattr(qiskit_spam_qns, name).__doc__ for name in qiskit_spam_qns.__all__)
