@@ -21,9 +21,10 @@ def uncorrected(rate, drift, qubit, time):
 
 
 def rms_pull(spectrum, expected, extra_error=0.0):
-    """Return the rms of (value − expected) / error, over all points."""
-    pulls = (spectrum.values - expected) / np.hypot(spectrum.errors, extra_error)
-    return float(np.sqrt(np.mean(pulls**2)))
+    """Return √(χ² / points), with the full covariance, as the points share α and δ."""
+    off = spectrum.values - expected
+    covariance = spectrum.covariance + np.eye(len(off)) * extra_error**2
+    return float(np.sqrt(off @ np.linalg.solve(covariance, off) / len(off)))
 
 
 def pull_limit(spectrum):

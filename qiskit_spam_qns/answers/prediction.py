@@ -9,6 +9,7 @@ S⁺ is interpolated between the good points, so χ is linear in them and takes 
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -184,7 +185,9 @@ def _filter(time: float, pulses: int, top: float) -> tuple[np.ndarray, np.ndarra
     pauli_z, signs = np.diag([1.0, -1.0]), (-1.0) ** np.arange(pulses + 1)
     sequence = ff.PulseSequence([[pauli_z, 0 * signs]], [[pauli_z, signs]], lengths)
     # Its basis is normalised, so for the noise operator Z its filter function is 2 |ŷ|².
-    power = sequence.get_filter_function(2 * np.pi * cycles)[0, 0].real / 2
-    share = 2 * power / 4
+    with warnings.catch_warnings():  # of an array that it goes on to fill
+        warnings.filterwarnings("ignore", "'where' used without 'out'")
+        power = sequence.get_filter_function(2 * np.pi * cycles)[0, 0].real / 2
+    share = 2 * power * np.diff(cycles[:2])  # dω / π
     tail = max(1 - share.sum(), 0.0)
     return np.append(cycles, 2 * cycles[-1]) / time, time * np.append(share, tail)

@@ -37,7 +37,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="where to write (default: demo-output)",
     )
-    demo.add_argument("--seed", type=int, default=1, help="of the shot noise (default: 1)")
+    demo.add_argument("--seed", type=int, default=0, help="of the shot noise (default: 0)")
 
     analyze = command("analyze", "tables", "estimate spectra from a counts table")
     analyze.add_argument("file", type=Path, help="a CSV or TSV file")

@@ -11,7 +11,7 @@ from qiskit_spam_qns.table import REQUIRED, WINDOW_DEFAULTS
 _TIME = {"s": 0, "sec": 0, "second": 0, "ms": -3, "millisecond": -3, "ns": -9, "nanosecond": -9}
 _TIME |= dict.fromkeys(("us", "μs", "usec", "μsec", "microsecond"), -6)
 _SHARE = {"%": -2, "percent": -2}
-_UNITS = {  # as powers of ten
+UNITS = {  # as powers of ten
     "time": _TIME,
     "period": _TIME,
     "gate_time": _TIME,
@@ -55,7 +55,7 @@ def read_title(title: str) -> Column | None:
         match = pattern.fullmatch(text)
         if not match or not (name := _name(match[1])):
             continue
-        unit, known = match[match.lastindex or 0].strip(), _UNITS.get(name, {})
+        unit, known = match[match.lastindex or 0].strip(), UNITS.get(name, {})
         for spelling in (unit, unit.removesuffix("s")):
             if spelling in known:
                 return Column(name, known[spelling], unit)

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from qiskit_spam_qns.files.header import read_title
+from qiskit_spam_qns.files.header import UNITS, read_title
 
 MAX_BYTES = 100 * 2**20
 _HEADER_SEARCH = 1000  # lines
+_COMMENTS = ("#", "```")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -43,7 +44,11 @@ def read_cells(path: Path) -> pd.DataFrame:
         titles = [cell.strip() for cell in next(reader)]
         for row in reader:
             cells, line = [cell.strip() for cell in row], start + reader.line_num
-            if not any(cells) or cells == titles or lines[line - 1].lstrip(' "').startswith("#"):
+            if (
+                not any(cells)
+                or cells == titles
+                or lines[line - 1].lstrip(' "').startswith(_COMMENTS)
+            ):
                 continue
             if any(cells[len(titles) :]):
                 raise ValueError(
@@ -53,7 +58,22 @@ def read_cells(path: Path) -> pd.DataFrame:
             rows[line] = (cells + [""] * len(titles))[: len(titles)]
     except csv.Error as error:
         raise ValueError(f"Row {start + reader.line_num}: {error}.") from None
+    if rows and (named := _with_units(titles, rows[min(rows)])) != titles:
+        titles = named
+        del rows[min(rows)]
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=titles, dtype=object)
+
+
+def _with_units(titles: list[str], cells: list[str]) -> list[str]:
+    """Return the titles with the units of a second header row, if ``cells`` are one."""
+    if any(character.isdigit() for cell in cells for character in cell):
+        return titles
+    named = []
+    for title, cell in zip(titles, cells, strict=True):
+        column, unit = read_title(title), cell.strip("()[] -–")
+        measured = column and not column.unit and column.name in UNITS
+        named.append(f"{title} ({unit})" if measured and unit else title)
+    return named
 
 
 def _decode(raw: bytes) -> str:

@@ -51,7 +51,7 @@ from qiskit_experiments.framework import ExperimentEncoder
 def describe(data):
     columns = ["name", "value", "quality", "unit", "chisq", "components", "result_id"]
     table = data.analysis_results(dataframe=True, columns="all").reindex(columns=columns)
-    rows = [[*row, type(row[1]).__name__.replace("Variable", "AffineScalarFunc")] for row in table.values.tolist()]
+    rows = [[*row, isinstance(row[1], dict)] for row in table.values.tolist()]
     return [
         data.experiment_type, data.tags, data.backend_name, data.figure_names, rows,
         sorted((a.name, a.artifact_id, a.dtype) for a in data.artifacts()),

@@ -84,8 +84,10 @@ def compiled(experiment):
 
 
 def flat_tops(script):
-    found = re.findall(r"play\('spin_lock'\*amp\((\S+)\), '(\S+)', duration=(\d+)\)", script)
-    return [(float(scale), element, int(cycles)) for scale, element, cycles in found]
+    found = re.findall(
+        r"play\('spin_lock', '(\S+)', duration=(\d+), amplitude_scale=(\S+)\)", script
+    )
+    return [(float(scale), element, int(cycles)) for element, cycles, scale in found]
 
 
 def test_a_whole_experiment_compiles_to_qua(backend):
