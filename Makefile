@@ -23,6 +23,7 @@ benchmarks: .venv/.dev
 	for name in simulator estimator speed trains database answers; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 	$(BIN)/python benchmarks/paper.py --out docs/figures
+	$(BIN)/spam-qns demo --out demo-output && cp demo-output/spectra.png docs/figures/demo.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -17,11 +17,16 @@ from qiskit_experiments.database_service import (
     DbExperimentData,
     ExperimentEntryNotFound,
 )
-from qiskit_experiments.framework import ExperimentData
+from qiskit_experiments.framework import ExperimentData, analysis_result
+from qiskit_experiments.framework.package_deps import qiskit_version
 
 from qiskit_spam_qns.database import records, schema, search, snapshot
 from qiskit_spam_qns.database.encoding import dumps, loads
 from qiskit_spam_qns.database.records import Decoder, Encoder
+
+# Before it calls any service, the framework reads two packages' metadata from disk, twice for each
+# result. That is nine tenths of a save, and the answer cannot change while Python runs.
+analysis_result.qiskit_version = qiskit_version().copy
 
 
 class SQLiteExperimentService:

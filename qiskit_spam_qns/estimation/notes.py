@@ -7,6 +7,7 @@ import pandas as pd
 from uncertainties import UFloat
 
 from qiskit_spam_qns.estimation.fit import Fit
+from qiskit_spam_qns.estimation.windows import gate_error_rate
 
 
 def write_notes(fit: Fit, table: pd.DataFrame, method: str, t1: float | UFloat | None) -> list[str]:
@@ -48,10 +49,8 @@ def write_notes(fit: Fit, table: pd.DataFrame, method: str, t1: float | UFloat |
             "Gate trains also sample frequencies outside the measured band. The spectra are taken "
             "as flat there, to within 60 %, and the errors include that."
         )
-    erring = table[(table["gate_error"] > 0) & (table["period"] > 0)]
-    if len(erring):
-        gates = np.where(erring["train"] == "pairs", 2, 1)
-        added = (2 * gates * erring["gate_error"] / erring["period"]).max()
+    trains = zip(*(table[name].tolist() for name in ("train", "period", "gate_error")), strict=True)
+    if added := max(gate_error_rate(*train) for train in set(trains)):
         notes.append(
             f"Gate errors add up to {added:.3g} /s to the rates, going by the backend's listed "
             "errors. That is neither subtracted nor in the error bars."

@@ -133,8 +133,9 @@ class Unfolding:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return A and B in A @ (spectra at the nodes) = B @ sources, one row a curve."""
         response = np.zeros((len(sources), sum(map(len, grids.values()))))
-        measured = np.eye(self._size)[sources]
+        measured = np.eye(len(sources), self._size, sources[0])
         trusted = self._trusted(self._good[sources] & usable, grids)
+        places = {family: set(nodes.tolist()) for family, nodes in self._grids.items()}
         for row in np.flatnonzero(usable):
             for family, comb in window(self._curves[row]).items():
                 at, weights = comb.frequencies, comb.rate if part == "classical" else comb.drift
@@ -149,7 +150,8 @@ class Unfolding:
                 if not main.all():  # side teeth skip bad points, which so cannot spread
                     side = interpolate(nodes[sound], at[~main], weights[~main])
                     response[row, columns[family][sound]] += side
-                if self._grids[family].any():  # known at 0 alone, it is declared to be flat
+                # A spectrum known at 0 alone is declared to be flat.
+                if self._grids[family].any() and not places[family].issuperset(at.tolist()):
                     unseen = exposure(self._grids[family], at, weights)
                     measured[row, self._gaps[family][0]] -= unseen
                     measured[row, self._gaps[family][1]] -= unseen * (1 - 2 * (part == "quantum"))

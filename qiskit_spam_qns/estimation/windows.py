@@ -94,3 +94,8 @@ def _train_window(curve: Curve) -> dict[str, Comb]:
             np.concatenate([orders == 0, on_x]),
         ),
     }
+
+
+def gate_error_rate(train: str, period: float, error: float) -> float:
+    """Return the rate that a depolarising ``error`` in each gate adds to a train's decay."""
+    return 2 * error * (2 if train == "pairs" else 1) / period if period else 0.0

@@ -98,6 +98,23 @@ class DeviceExperiment(BaseExperiment):
             launcher, backend, sampler, analysis, timeout, backend_run, **run_options
         )
 
+    def job_info(self, backend: Backend | None = None) -> dict[str, int]:
+        """Return the numbers of circuits and jobs, without building a circuit."""
+        experiment = self.copy()
+        if backend is not None:
+            experiment.backend = backend
+        plans = experiment._plans()
+        parts = jobs.split_jobs(plans, self._shots(), experiment._max_circuits())
+        return {
+            "Total number of circuits in the experiment": len(plans),
+            "Maximum number of circuits per job": max(part.stop - part.start for part in parts),
+            "Total number of jobs": len(parts),
+        }
+
+    def _shots(self, sampler: Any = None) -> int:
+        given = self.run_options.get("shots") or jobs.sampler_option(sampler, "default_shots")
+        return int(given or _DEFAULT_SHOTS)
+
     def _devices(self) -> list[Device]:
         if self.backend is None:
             return [self._bare_device] * self.num_qubits
@@ -139,7 +156,7 @@ class DeviceExperiment(BaseExperiment):
         if self._launch is not None:
             self._launch = plans
             return []
-        shots = self.run_options.get("shots") or _DEFAULT_SHOTS
+        shots = self._shots()
         cost = sum(plan.control_cost for plan in plans)
         overfull = len(plans) * shots > jobs.MAX_EXECUTIONS or cost > jobs.MAX_CONTROL_INSTRUCTIONS
         if overfull and jobs.is_ibm(self.backend):
@@ -164,8 +181,7 @@ class DeviceExperiment(BaseExperiment):
         jobs.check_sampler(sampler)
         jobs.check_reset(self.backend, self.physical_qubits, run_options, sampler)
         plans, self._launch = self._launch or self._plans(), None
-        shots = run_options.get("shots") or jobs.sampler_option(sampler, "default_shots")
-        parts = jobs.split_jobs(plans, int(shots or _DEFAULT_SHOTS), self._max_circuits())
+        parts = jobs.split_jobs(plans, self._shots(sampler), self._max_circuits())
         runner = self.copy()
         runner._backend_run |= sampler is None and not jobs.is_ibm(self.backend)
         submitted: list[Any] = []

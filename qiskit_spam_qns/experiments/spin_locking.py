@@ -19,9 +19,9 @@ from qiskit_spam_qns.drives.selection import ROUTES
 from qiskit_spam_qns.estimation.curves import MAX_CURVES
 from qiskit_spam_qns.estimation.flags import MIN_PHASE
 from qiskit_spam_qns.experiments.base import DeviceExperiment
-from qiskit_spam_qns.experiments.jobs import MAX_CIRCUITS
+from qiskit_spam_qns.experiments.jobs import MAX_CIRCUITS, coherence_times
 from qiskit_spam_qns.experiments.sweep import Series, list_series, plan_sweep
-from qiskit_spam_qns.experiments.times import default_times
+from qiskit_spam_qns.experiments.times import added_rate, default_times
 
 
 class SpinLockingExperiment(DeviceExperiment):
@@ -129,6 +129,20 @@ class SpinLockingExperiment(DeviceExperiment):
             raise ValueError(
                 f"method={method!r} needs several times, and {type(self).__name__} takes one. "
                 f"Use Robust{type(self).__name__}."
+            )
+        self._warn_of_gate_errors()
+
+    def _warn_of_gate_errors(self) -> None:
+        ratios = [
+            added_rate(drive, series.frequency, self.backend, qubit) * t2
+            for series in self._series()
+            for qubit, drive in zip(self.physical_qubits, series.drives, strict=True)
+            if (t2 := coherence_times(self.backend, qubit)[1])
+        ]
+        if max(ratios, default=0) > 1:
+            _warn(
+                f"By the backend's listed errors, the gates add up to {max(ratios):.1f} times 1/T2 "
+                "to the rates. Lower frequencies, with x_drive='sx', take fewer gates."
             )
 
     def _metadata(self) -> dict[str, Any]:

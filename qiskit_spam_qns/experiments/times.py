@@ -8,13 +8,22 @@ from typing import Any
 import numpy as np
 
 from qiskit_spam_qns.drives.device import listed
+from qiskit_spam_qns.drives.selection import Drive
 from qiskit_spam_qns.estimation.flags import MIN_PHASE
+from qiskit_spam_qns.estimation.windows import gate_error_rate
 from qiskit_spam_qns.experiments.jobs import coherence_times
 from qiskit_spam_qns.experiments.sweep import TRAIN_GATES, Series
 
 # In lifetimes. They crowd at the start, as a line can make a rate several times the listed one.
 _SPREAD = 2 * (np.arange(1, 11) / 10) ** 1.5
 _SINGLE = np.array([0.7])
+
+
+def added_rate(drive: Drive, frequency: float, backend: Any, qubit: int) -> float:
+    """Return the rate that the backend's listed gate errors add to a curve."""
+    play = drive.play(frequency, 0.0)
+    error = listed(backend, TRAIN_GATES.get(play.train, ""), qubit, "error")
+    return gate_error_rate(play.train, play.period, error)
 
 
 def default_times(
@@ -27,12 +36,7 @@ def default_times(
         if lifetime := (t1 or t2) if series.kind == "z" else (t2 or t1):
             # Without an echo, coherence is usually shorter than the listed T2.
             rate = (2 if series.kind == "aligned" else 1) / lifetime
-            play = drive.play(series.frequency, lifetime)
-            if play.train in TRAIN_GATES:
-                gates = 2 if play.train == "pairs" else 1
-                error = listed(backend, TRAIN_GATES[play.train], qubit, "error")
-                rate += 2 * gates * error / play.period
-            rates.append(rate)
+            rates.append(rate + added_rate(drive, series.frequency, backend, qubit))
     if not rates:
         lack = "there is no backend" if backend is None else "the backend lists neither"
         raise ValueError(

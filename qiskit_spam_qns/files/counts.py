@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
@@ -45,7 +46,7 @@ def read_counts(
     raw = raw[source.notna().any(axis=1).to_numpy()]
     if raw.empty:
         raise ValueError("The counts table has no rows.")
-    if "qubit" in raw and not (unnamed := _is_blank(raw["qubit"])).all():
+    if "qubit" in raw and not (unnamed := _is_blank(*_distinct(raw["qubit"]))).all():
         refuse_rows(raw, unnamed, "qubit is empty")
     else:
         raw = raw.drop(columns="qubit", errors="ignore")
@@ -75,52 +76,53 @@ def _find_columns(source: pd.DataFrame) -> dict[int, Column]:
     return columns
 
 
-def _is_blank(cells: pd.Series) -> np.ndarray:
-    blank = cells.isna().to_numpy()
-    if cells.dtype.kind in "iuf":
-        return blank
-    return blank | np.array([isinstance(cell, str) and not cell.strip() for cell in cells.tolist()])
+def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    """Return a column as codes into its distinct cells, in which a blank one is None."""
+    codes, values = pd.factorize(cells, use_na_sentinel=False)
+    gaps = zip(values.tolist(), values.isna(), strict=True)
+    return codes, [None if gap or (isinstance(v, str) and not v.strip()) else v for v, gap in gaps]
+
+
+def _is_blank(codes: np.ndarray, values: list[Any]) -> np.ndarray:
+    return np.array([value is None for value in values])[codes]
 
 
 def _convert(raw: pd.DataFrame, known: dict[str, Column]) -> pd.DataFrame:
-    cells: dict[str, list[Any]] = {}
-    for name in known:
-        blank = _is_blank(raw[name])
-        if name not in WINDOW_DEFAULTS:
-            refuse_rows(raw, blank, f"{name} is empty")
-        default = WINDOW_DEFAULTS.get(name)
-        cells[name] = [
-            default if gap else c for c, gap in zip(raw[name].tolist(), blank, strict=True)
-        ]
+    columns = {name: _distinct(raw[name]) for name in known}
     numeric = [name for name in known if name not in (*CHOICES, "qubit")]
-    texts = {
-        name: {c: readings(c) for c in set(cells[name]) if isinstance(c, str)} for name in numeric
-    }
+    texts = {n: {c: readings(c) for c in columns[n][1] if isinstance(c, str)} for n in numeric}
     mark = decimal_mark(cell for column in texts.values() for cell in column.values())
     if mark is None:  # 1,842 is a count only if its comma marks the thousands
         counts = (c for name in numeric if name.startswith("count") for c in texts[name].values())
         mark = decimal_mark({m: v for m, v in cell.items() if v % 1 == 0} for cell in counts)
 
-    for name in set(known) & set(CHOICES):
-        words = {cell: fold(str(cell)).replace(" ", "") for cell in set(cells[name])}
-        cells[name] = [_SPELLINGS.get(name, {}).get(words[c], words[c]) for c in cells[name]]
-    for name in numeric:
-        values = {}
-        for cell in dict.fromkeys(cells[name]):
+    def read(name: str, cell: Any) -> Any:
+        exponent = known[name].exponent
+        if cell is None or name == "qubit":
+            return WINDOW_DEFAULTS.get(name, cell)
+        if name in CHOICES:
+            word = fold(str(cell)).replace(" ", "")
+            return _SPELLINGS.get(name, {}).get(word, word)
+        if isinstance(cell, str):
+            return resolve(texts[name][cell], mark, 0 if cell.endswith("%") else exponent)
+        if not isinstance(cell, int | float | Decimal | np.number) or not math.isfinite(cell):
+            raise ValueError("is not a finite number")
+        # Through its digits, so that 12.3 µs is the same float as 12.3e-6 s.
+        return float(Decimal(repr(float(cell))).scaleb(exponent)) if exponent else float(cell)
+
+    converted = {}
+    for name, (codes, cells) in columns.items():
+        if name not in WINDOW_DEFAULTS:
+            refuse_rows(raw, _is_blank(codes, cells), f"{name} is empty")
+        values: list[Any] = []
+        for cell in cells:
             try:
-                if isinstance(cell, str):
-                    exponent = 0 if cell.endswith("%") else known[name].exponent
-                    values[cell] = resolve(texts[name][cell], mark, exponent)
-                else:
-                    values[cell] = resolve(
-                        {".": Decimal(repr(float(cell)))}, mark, known[name].exponent
-                    )
-            except (ValueError, TypeError) as error:
-                cause = error if isinstance(error, ValueError) else "is not a number"
-                row = raw.index[cells[name].index(cell)]
-                raise ValueError(f"Row {row}: {name} {cell!r} {cause}.") from None
-        cells[name] = [values[cell] for cell in cells[name]]
-    return pd.DataFrame(cells, index=raw.index)
+                values.append(read(name, cell))
+            except ValueError as error:
+                row = raw.index[np.argmax(codes == len(values))]
+                raise ValueError(f"Row {row}: {name} {cell!r} {error}.") from None
+        converted[name] = np.array(values)[codes]
+    return pd.DataFrame(converted, index=raw.index)
 
 
 def _check_units(table: pd.DataFrame, known: dict[str, Column]) -> None:

@@ -113,7 +113,9 @@ def test_what_lies_outside_the_band_is_in_the_errors():
 
 def test_gate_errors_add_twice_their_size_a_gate():
     qubit = SimulatedQubit(dephasing=[White(1000)], gate_error=2e-4)
-    result = result_of(sweep(qubit, [1e6], None, RobustSingleAxisQNS, x_drive="rx").run(shots=4000))
+    with pytest.warns(UserWarning, match=r"6\.2 times 1/T2"):
+        data = sweep(qubit, [1e6], None, RobustSingleAxisQNS, x_drive="rx").run(shots=4000)
+    result = result_of(data)
     spectrum = result["dephasing_classical"]
     assert abs(spectrum.values[0] - 2000 - 12_500) < 3 * spectrum.errors[0]
     assert any("add up to 1.25e+04 /s" in note for note in result.notes)

@@ -93,6 +93,7 @@ def test_jobs_stay_within_ibm_limits(monkeypatch):
     experiment = RobustMultiAxisQNS([0], [1e6], TIMES, FakeFractionalBackend())
     circuits, parts = experiment.circuits(), jobs.split_jobs(experiment._plans(), 100, None)
     costs = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "rx": 2, "measure": 10, "barrier": 0}
+    assert experiment.job_info()["Total number of jobs"] == len(parts) > 1
     assert [c for part in parts for c in circuits[part]] == circuits
     for part in parts:
         assert sum(50 + sum(costs[item.name] for item in c.data) for c in circuits[part]) <= 20_000
