@@ -51,7 +51,8 @@ class Comparison:
         from qiskit_spam_qns.plots.spectra import draw_comparison
 
         labels = labels or [f"run {index + 1}" for index in range(len(self.results))]
-        return draw_comparison(self.results, list(self.by_spectrum), labels, self._verdict())
+        names = [name for name in self.by_spectrum if name != "dephasing_dc"]
+        return draw_comparison(self.results, names, labels, self._verdict())
 
     def _verdict(self) -> str:
         verdict = "differ" if self.changed else "agree"
@@ -97,12 +98,17 @@ def compare_runs(runs: Sequence[Any], *, level: float = 0.05) -> Comparison:
                 common |= {name: shared} if len(shared) else {}
     if not common:
         raise ValueError("The runs have no good point at a common frequency.")
+    if all(result.quality.get("dephasing_dc") == "good" for result in results):
+        common["dephasing_dc"] = np.zeros(1)
 
     def test(names: Sequence[str]) -> ChiSquareTest:
         values, covariances = [], []
         for result in results:
-            kept = np.concatenate([np.isin(result[n].frequencies, common[n]) for n in names])
-            values.append(np.concatenate([result[n].values for n in names])[kept])
+            parts = [_points(result, name) for name in names]
+            kept = np.concatenate(
+                [np.isin(at, common[n]) for n, (at, _) in zip(names, parts, strict=True)]
+            )
+            values.append(np.concatenate([part for _, part in parts])[kept])
             covariances.append(result.covariance(*names, shot_noise_only=True)[np.ix_(kept, kept)])
         steps = np.kron(np.diff(np.eye(len(results)), axis=0), np.eye(len(values[0])))
         return chi_square(
@@ -110,3 +116,9 @@ def compare_runs(runs: Sequence[Any], *, level: float = 0.05) -> Comparison:
         )
 
     return Comparison(test(list(common)), {name: test([name]) for name in common}, level, results)
+
+
+def _points(result: QNSResult, name: str) -> tuple[np.ndarray, np.ndarray]:
+    if name == "dephasing_dc":
+        return np.zeros(1), np.array([result[name].n])
+    return result[name].frequencies, result[name].values

@@ -22,8 +22,9 @@ from uncertainties import UFloat, nominal_value, ufloat, umath
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.answers.statistics import good_points
 from qiskit_spam_qns.api import result_of
-from qiskit_spam_qns.estimation.grid import OUTSIDE_UNCERTAINTY, interpolate
+from qiskit_spam_qns.estimation.grid import OUTSIDE_UNCERTAINTY, exposure, gap_errors, interpolate
 from qiskit_spam_qns.result import QNSResult
+from qiskit_spam_qns.spectrum import Spectrum
 
 MAX_PULSES = 1024
 
@@ -60,7 +61,7 @@ def predict_t1(run: Any) -> Prediction:
     error = np.sqrt(weights @ spectrum.covariance @ weights + doubt**2)
     if weights @ spectrum.values <= 2 * error:
         raise ValueError(
-            "The relaxation rate is within its error of zero: T1 is too long for these times."
+            "These data do not fix T⁺(0): use longer times, or drives nearer to offset 0."
         )
     return Prediction(1 / (2 * ufloat(weights @ spectrum.values, error)), outside)
 
@@ -126,15 +127,32 @@ def best_spacing(run: Any, idle: float, *, pulse_error: float = 0.0) -> Spacing:
 
 
 def _transverse_at_zero(result: QNSResult) -> tuple[np.ndarray, float, float]:
-    """Return T⁺(0) as weights on its spectrum, the doubt of that, and whether 0 is outside."""
+    """Return T⁺(0) as weights on its spectrum, the doubt of that, and 1 if 0 was not measured."""
     offsets, values, _ = good_points(result, "transverse_classical")
-    weights = np.zeros(len(result["transverse_classical"].values))
-    weights[result["transverse_classical"].good] = near = interpolate(
-        offsets, np.zeros(1), np.ones(1)
-    )
-    outside = not offsets[0] <= 0 <= offsets[-1]
-    spread = OUTSIDE_UNCERTAINTY * abs(near @ values) if outside else np.ptp(values[near > 0]) / 4
-    return weights, float(spread), float(outside)
+    spectrum, zero, one = result["transverse_classical"], np.zeros(1), np.ones(1)
+    if _on_bad_points(spectrum.frequencies, spectrum, zero, one)[0]:
+        raise ValueError("The transverse spectrum is bad at or next to offset 0; see its reasons.")
+    weights = np.zeros(len(spectrum.values))
+    weights[spectrum.good] = interpolate(offsets, zero, one)
+    if 0 in offsets:
+        return weights, 0.0, 0.0
+    # A line at 0 shows only as a rise toward it, from both sides.
+    gap = np.searchsorted(offsets, 0)
+    inside = 1 < gap < len(offsets) - 1
+    rise = np.abs(np.diff(values[gap - 2 : gap + 2])).sum() if inside else None
+    doubt = OUTSIDE_UNCERTAINTY * abs(weights @ spectrum.values) if rise is None else 2 * rise
+    return weights, float(doubt), 1.0
+
+
+def _on_bad_points(
+    places: np.ndarray, spectrum: Spectrum, at: np.ndarray, share: np.ndarray
+) -> tuple[float, float]:
+    """Return the weight on points that are left out, and what their values would change."""
+    order = np.argsort(places)
+    places, good, values = places[order], spectrum.good[order], spectrum.values[order]
+    weights = interpolate(places, at, share)[~good]
+    off = values[~good] - np.interp(places[~good], places[good], values[good])
+    return float(weights.sum()), float(weights @ np.hypot(off, spectrum.errors[order][~good]))
 
 
 def _exponent(result: QNSResult, time: float, pulses: int) -> tuple[UFloat, float]:
@@ -158,7 +176,14 @@ def _exponent(result: QNSResult, time: float, pulses: int) -> tuple[UFloat, floa
     # Between S⁺(0) and the first point the spectrum can have any shape; else it can have any size.
     low = abs(levels[0] - levels[1]) * share[below].sum() if has_dc else parts[below].sum()
     doubts = OUTSIDE_UNCERTAINTY * np.array([low, parts[above].sum()])
-    total, outside, variance = parts.sum(), parts[below | above].sum(), doubts @ doubts
+    inside, spectrum = ~(below | above), result["dephasing_classical"]
+    between = exposure(nodes, at[inside], share[inside]) * gap_errors(average @ values)
+    played = np.abs(spectrum.frequencies)
+    skipped = _on_bad_points(played, spectrum, at[inside], share[inside])[0]
+    within = (at >= played.min()) & (at <= played.max())
+    lost = _on_bad_points(played, spectrum, at[within], share[within])[1]
+    total, variance = parts.sum(), doubts @ doubts + between @ between + lost**2
+    outside = parts[~inside].sum() + total * skipped / time
 
     if "transverse_classical" in result:
         near, doubt, unseen = _transverse_at_zero(result)

@@ -14,8 +14,14 @@ from qiskit_spam_qns.estimation.curves import pool_rows
 from qiskit_spam_qns.estimation.fit import Fit
 from qiskit_spam_qns.estimation.joint import fit_joint
 from qiskit_spam_qns.estimation.notes import write_notes
-from qiskit_spam_qns.estimation.physicality import flag_readout, flag_regime, flag_unphysical
+from qiskit_spam_qns.estimation.physicality import (
+    flag_missing_drifts,
+    flag_readout,
+    flag_regime,
+    flag_unphysical,
+)
 from qiskit_spam_qns.estimation.regressions import fit_separately
+from qiskit_spam_qns.estimation.sources import ALPHA_SP, T1, Sources, collect_sources
 from qiskit_spam_qns.estimation.unfold import Unfolding
 from qiskit_spam_qns.spectrum import Spectrum
 
@@ -75,77 +81,65 @@ def estimate(
     points = pool_rows(table)
     fit = fit_joint(points) if method == "joint" else fit_separately(points, method)
     flag_regime(fit)
-    curves, count = fit.points.curves, len(fit.points.curves)
+    flag_missing_drifts(fit)
     scale = 1.0 if method == "standard" else alpha_sp
-    subtracted = None if any(curve.kind == "z" for curve in curves) else t1
-    transverse = 0.0 if subtracted is None else 1 / (2 * subtracted)
-
-    # The sources of the unfolding: rates, drifts and 1/(2 T1). α_SP and T1 each add a column.
-    values = np.append(fit.estimates[:-2], nominal_value(transverse))
-    loadings = np.zeros((len(values), fit.loadings.shape[1] + 2))
-    loadings[:-1, :-2] = fit.loadings[:-2]
-    loadings[count:-1] *= nominal_value(scale)
-    loadings[count:-1, -2] = np.nan_to_num(values[count:-1]) * std_dev(scale)
-    loadings[-1, -1] = std_dev(transverse)
-    values[count:-1] *= nominal_value(scale)
-
+    subtracted = None if any(curve.kind == "z" for curve in points.curves) else t1
     readout_reason = flag_readout(fit, scale)
     scale_reason = fit.spam_reason or readout_reason or alpha_sp_reason
-    why = [
-        reason and f"{curve}: {reason}" for curve, reason in zip(curves, fit.reasons, strict=True)
-    ]
-    for index, curve in enumerate(curves):
-        own = fit.drift_reasons.get(index)
-        why.append(why[index] or (f"{curve}: {own}" if own else scale_reason))
-    causes = np.array([*why, ""], dtype=object)
-    unfolding = Unfolding(curves, values, (loadings**2).sum(axis=1), causes == "")
-
-    spectra, loads = {}, {}
-    bad = np.flatnonzero(causes != "")
-    for name in (*SPECTRA, "dephasing_dc"):
-        if name in unfolding.maps:
-            frequencies, matrix = unfolding.maps[name]
-            direct, gaps = np.split(matrix, [len(values)], axis=1)
-            loads[name] = np.hstack([direct @ loadings, gaps @ unfolding.gap_loadings])
-            reasons = [
-                " | ".join(dict.fromkeys(causes[bad[row]])) for row in np.abs(direct[:, bad]) > 1e-9
-            ]
-            covariance = loads[name] @ loads[name].T
-            mean = direct @ np.nan_to_num(values)
-            spectra[name] = Spectrum(name, frequencies, mean, covariance, np.array(reasons))
+    sources = collect_sources(fit, scale, subtracted, scale_reason, tilt=method == "joint")
+    spectra, loads = _spectra(fit, sources)
     flag_unphysical(spectra)
 
     scalars = {}
     if dc := spectra.pop("dephasing_dc", None):
         scalars["dephasing_dc"] = dc.values[0], dc.reasons[0]
     if np.isfinite(fit.estimates[-2]):
-        width = loadings.shape[1] + len(unfolding.gap_loadings)
-        first, second = np.pad(fit.loadings[-2:], ((0, 0), (0, width - fit.loadings.shape[1])))
-        alpha_m = fit.estimates[-2] / nominal_value(scale)
-        third = first / nominal_value(scale)
-        third[loadings.shape[1] - 2] = -alpha_m * std_dev(scale) / nominal_value(scale)
-        loads |= {"alpha": first[None], "alpha_M": third[None], "delta": second[None]}
-        scalars["alpha"] = fit.estimates[-2], fit.spam_reason
-        scalars["alpha_M"] = alpha_m, scale_reason
-        scalars["delta"] = fit.estimates[-1], fit.spam_reason or fit.delta_reason or readout_reason
+        (alpha, delta), known = fit.estimates[-2:], nominal_value(scale)
+        width = next(iter(loads.values())).shape[1]
+        rows = np.pad(fit.loadings[[-2, -2, -1]], ((0, 0), (0, width - fit.loadings.shape[1])))
+        rows[1] /= known
+        rows[1, sources.loadings.shape[1] + ALPHA_SP] = -alpha * std_dev(scale) / known**2
+        loads |= dict(zip(("alpha", "alpha_M", "delta"), rows[:, None], strict=True))
+        alpha_reason, delta_reason = (fit.spam_reason or own for own in fit.average_reasons)
+        scalars["alpha"] = alpha, alpha_reason
+        scalars["alpha_M"] = alpha / known, alpha_reason or scale_reason
+        scalars["delta"] = delta, delta_reason or readout_reason
 
     sound = np.array(fit.reasons) == ""
     counted = sound | ~sound.any()
     freedom = fit.freedom[counted].sum()
     return Estimate(
         counts=table,
-        curves=_curve_table(fit, values, loadings),
+        curves=_curve_table(fit, sources.values, sources.loadings),
         method=method,
         alpha_sp=alpha_sp,
         t1=subtracted,
         reasons={name: reason for name, (_, reason) in scalars.items()},
-        notes=write_notes(fit, table, method, t1),
+        notes=write_notes(fit, table, method, t1, sources.detuning),
         reduced_chisq=float(fit.chisq[counted].sum() / freedom) if freedom > 0.5 else None,
         dispersion=float(fit.points.excess.max()),
         _values=spectra | correlate({name: value for name, (value, _) in scalars.items()}, loads),
         _loadings=loads,
-        _statistical=loadings.shape[1] - 1,
+        _statistical=sources.loadings.shape[1] + T1,
     )
+
+
+def _spectra(fit: Fit, sources: Sources) -> tuple[dict[str, Spectrum], dict[str, np.ndarray]]:
+    """Return the spectra, and the loadings whose products are their joint covariance."""
+    values, loadings, causes, _ = sources
+    unfolding = Unfolding(fit.points.curves, values, (loadings**2).sum(axis=1), causes == "")
+    spectra, loads = {}, {}
+    bad = np.flatnonzero(causes != "")
+    for name in (name for name in (*SPECTRA, "dephasing_dc") if name in unfolding.maps):
+        frequencies, matrix = unfolding.maps[name]
+        direct, gaps = np.split(matrix, [len(values)], axis=1)
+        loads[name] = np.hstack([direct @ loadings, gaps @ unfolding.gap_loadings])
+        reasons = [
+            " | ".join(dict.fromkeys(causes[bad[row]])) for row in np.abs(direct[:, bad]) > 1e-9
+        ]
+        mean, covariance = direct @ np.nan_to_num(values), loads[name] @ loads[name].T
+        spectra[name] = Spectrum(name, frequencies, mean, covariance, np.array(reasons))
+    return spectra, loads
 
 
 def correlate(means: dict[str, float], loadings: dict[str, np.ndarray]) -> dict[str, UFloat]:

@@ -26,7 +26,7 @@ class Fit:
     freedom: np.ndarray
     drift_reasons: dict[int, str] = field(default_factory=dict)  # for curves with a sound rate
     spam_reason: str = ""
-    delta_reason: str = ""
+    average_reasons: tuple[str, str] = ("", "")  # for an α and a δ on which no drift rests
     notes: list[str] = field(default_factory=list)
 
 

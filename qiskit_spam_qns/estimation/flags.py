@@ -38,6 +38,11 @@ NO_COMMON_INTERCEPT = (
     "most curves are bad or need an intercept of their own, so α and δ are not the readout's: "
     "drive faster, and check the readout's stability"
 )
+TILTED = "the qubit's detuning is not small against the drive: recalibrate it, or drive faster"
+NO_TRANSVERSE_DRIFT = (
+    "a z drive at this frequency has one preparation, so relaxation cannot be told from quantum "
+    "dephasing: add the opposite preparation"
+)
 TOO_SHORT = "|Ω| t ≫ 1 fails: use longer times or a higher frequency"
 TOO_SLOW = "R ≪ |Ω| fails, so the drive does not lock the qubit: use a higher frequency"
 NOT_LINEAR = "R t ≪ 1 fails, which biases the linear δ and quantum spectra: use method='joint'"

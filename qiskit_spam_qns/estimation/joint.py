@@ -12,7 +12,7 @@ from qiskit_spam_qns.estimation.curves import Points
 from qiskit_spam_qns.estimation.fit import Fit, covariance_root
 from qiskit_spam_qns.estimation.intercepts import find_departures, find_spread
 from qiskit_spam_qns.estimation.model import AMPLITUDE, DRIFT, INTERCEPT, RATE
-from qiskit_spam_qns.estimation.shape import judge_shapes, leverage
+from qiskit_spam_qns.estimation.shape import common_excess, judge_shapes, leverage
 from qiskit_spam_qns.estimation.start import scan_start
 
 _MIN_SIGNAL = 5.0  # standard errors of contrast, below which a rate has no Gaussian error
@@ -32,11 +32,11 @@ def fit_joint(points: Points) -> Fit:
     free = solve_curves(loose, scan_start(loose))
     shapes, excess = judge_shapes(free)
     reasons = np.array(shapes, dtype=object)
-    points = replace(points, excess=points.excess * excess)
+    points = replace(points, excess=points.excess * (excess or 1.0))
 
     spam = _typical_intercept(free, points.paired & (reasons == ""))
     own, spread, seeking_spread = nobody, np.zeros(2), True
-    while True:  # each pass rules out a curve or frees an intercept, so this ends
+    while True:  # a pass rules out a curve, frees an intercept or takes a step that is not repeated
         good = reasons == ""
         used = good if good.any() else ~nobody
         problem = pose(points, spam, points.paired & ~own & used, spread)
@@ -44,6 +44,11 @@ def fit_joint(points: Points) -> Fit:
         shared, spam = solve_shared(sound, scan_start(sound), spam)
         if not good.any():
             break
+        if excess is None:  # with two times a curve, only the shared fit can show scatter
+            chisq = shared.points.total(np.minimum(shared.pearson**2, shared.deviance))
+            excess = common_excess(chisq, shared.points.total(1 - leverage(shared)))
+            points = replace(points, excess=points.excess * excess)
+            continue
         indices = np.flatnonzero(used)
         departing = find_departures(shared)
         if seeking_spread and 4 * departing.sum() > sound.tied.sum():
@@ -68,7 +73,7 @@ def fit_joint(points: Points) -> Fit:
     if not used.all():
         shifts[~used] = free.parameters[~used] - problem.centre[~used]
     fit = _assemble(Solution(problem, shifts), spam, shared.spam_covariance, list(reasons))
-    _judge_spam(fit, problem.tied, spam, shared.spam_covariance)
+    _judge_spam(fit, problem.tied, own, spam, shared.spam_covariance)
     if (freed := np.flatnonzero(own & good)).size:
         names = "; ".join(str(points.curves[index]) for index in freed)
         fit.notes.append(f"These curves have an intercept of their own: {names}.")
@@ -130,14 +135,17 @@ def _judge_signals(solution: Solution, spam: np.ndarray) -> np.ndarray:
     return verdicts
 
 
-def _judge_spam(fit: Fit, tied: np.ndarray, spam: np.ndarray, covariance: np.ndarray) -> None:
+def _judge_spam(
+    fit: Fit, tied: np.ndarray, own: np.ndarray, spam: np.ndarray, covariance: np.ndarray
+) -> None:
     good = np.array(fit.reasons) == ""
     error = np.sqrt(covariance[0, 0])
-    if spam[0] < 2 * error or error > 0.2:
+    # Where some curves have decayed, the others may have passed only by a low α.
+    if error > spam[0] * (0.05 if flags.DECAYED in fit.reasons else 0.15):
         fit.spam_reason = flags.SWAPPED if spam[0] < -2 * error else flags.NO_INTERCEPT
         for index in np.flatnonzero(fit.points.paired & good):
             fit.reasons[index] = fit.spam_reason
-    elif not (tied & good).any() or 2 * np.sum(tied & good) <= np.sum(fit.points.paired & good):
+    elif np.sum(tied & good) <= own.sum():
         fit.spam_reason = flags.NO_COMMON_INTERCEPT
 
 

@@ -10,7 +10,9 @@ from qiskit_spam_qns.estimation.fit import Fit
 from qiskit_spam_qns.estimation.windows import gate_error_rate
 
 
-def write_notes(fit: Fit, table: pd.DataFrame, method: str, t1: float | UFloat | None) -> list[str]:
+def write_notes(
+    fit: Fit, table: pd.DataFrame, method: str, t1: float | UFloat | None, detuning: float | None
+) -> list[str]:
     """Return the assumptions and corrections behind a fit, a sentence or two each."""
     points = fit.points
     kinds = {curve.kind for curve in points.curves}
@@ -41,6 +43,19 @@ def write_notes(fit: Fit, table: pd.DataFrame, method: str, t1: float | UFloat |
         notes.append(
             "The transverse spectra are measured at offset 0 only, so the dephasing spectrum "
             "takes them as flat. z_drive='pairs' or 'pulse' resolves them."
+        )
+    locked = [
+        abs(c.frequency)
+        for c, both in zip(points.curves, points.paired, strict=True)
+        if c.kind == "x" and both
+    ]
+    if locked and detuning is None:
+        notes.append(
+            "A detuning Δ of the qubit would add −Δ/(f T1) to S⁻; that is not corrected here."
+        )
+    elif locked and detuning and abs(detuning) > 0.02 * min(locked):
+        notes.append(
+            f"The qubit is detuned by {detuning / 1e3:.3g} kHz; the spectra allow for that."
         )
     if (points.aligned & (points.total(points.reads_y) == 0)).any():
         notes.append("The frame-aligned series is not read in y, so a detuning biases S₀₀(0).")

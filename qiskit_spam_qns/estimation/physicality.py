@@ -34,6 +34,21 @@ def flag_regime(fit: Fit) -> None:
             fit.reasons[index] = flags.TOO_SLOW
 
 
+def flag_missing_drifts(fit: Fit) -> None:
+    """Mark the drifts of x curves that need a T⁻ which one preparation cannot give."""
+    curves = fit.points.curves
+    on_z = np.array([curve.kind == "z" for curve in curves])
+    frequencies = np.array([curve.frequency for curve in curves])
+    offsets = np.unique(frequencies[on_z])
+    missing = ~np.isin(offsets, frequencies[on_z & fit.points.paired])
+    if len(offsets) < 2 or not missing.any():  # one offset takes T⁻ as flat, and it then cancels
+        return
+    for index, curve in enumerate(curves):
+        needed = np.interp([curve.frequency, -curve.frequency], offsets, missing)
+        if curve.kind == "x" and needed.max() > 1e-9:
+            fit.drift_reasons[index] = flags.NO_TRANSVERSE_DRIFT
+
+
 def flag_readout(fit: Fit, alpha_sp: float | UFloat) -> str:
     """Return a reason if α_M + abs(δ) is significantly above 1."""
     if np.isnan(fit.estimates[-2]):

@@ -10,6 +10,7 @@ solves them at one time with α = 1 and δ = 0.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import lmfit
@@ -19,6 +20,7 @@ from scipy.special import chdtrc, exprel
 from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.curves import Points
 from qiskit_spam_qns.estimation.fit import Fit, covariance_root
+from qiskit_spam_qns.estimation.shape import common_excess
 
 
 class _Series(NamedTuple):
@@ -38,20 +40,20 @@ def fit_separately(points: Points, method: str) -> Fit:
     reasons, drift_reasons = [""] * count, {}
     for index in range(count):
         series = _series(points, index, method)
-        # The logarithm of a small contrast is biased, and has no Gaussian error.
-        clear = (series.covariance[:, 0, 0] < 1 / 5**2) & ((series.x > 0) | (method != "standard"))
-        if clear.sum() < (1 if method == "standard" else 2):
-            reasons[index], clear = flags.DECAYED, series.x >= 0
-        taken = np.flatnonzero(clear)[-1:] if method == "standard" else np.flatnonzero(clear)
-        x, observed, covariance = (part[taken] for part in series[:3])
-        values[index], spread, chisq[index] = _regress(x, observed, covariance, method)
-        freedom[index] = max(len(x) - 2, 0) * (1 if method == "linear" else 2)
-        turns[index] = series.turn
-        if freedom[index] and chdtrc(freedom[index], chisq[index]) < flags.FALSE_ALARM / count:
+        values[index], spread, chisq[index], times, clear = _fit_series(series, method)
+        reasons[index] = "" if clear else flags.DECAYED
+        freedom[index] = max(times - 2, 0) * (1 if method == "linear" else 2)
+        roots[index], turns[index] = covariance_root(spread), series.turn
+
+    excess = common_excess(chisq, freedom)
+    misfit = chdtrc(np.maximum(freedom, 1), chisq / excess) < flags.FALSE_ALARM / count
+    for index in range(count):
+        if misfit[index] and freedom[index]:
             reasons[index] = reasons[index] or flags.SCATTERED
-            spread = spread * chisq[index] / freedom[index]
-        roots[index] = covariance_root(spread)
-        rate, drift, error = *values[index, :2], np.sqrt(spread[1, 1])
+        roots[index] *= np.sqrt(
+            chisq[index] / freedom[index] if misfit[index] and freedom[index] else excess
+        )
+        rate, drift, error = *values[index, :2], np.linalg.norm(roots[index, 1])
         if method == "linear" and (abs(drift) + 2 * error) * (1 - exprel(-rate)) > error / 2:
             drift_reasons[index] = flags.NOT_LINEAR
 
@@ -59,16 +61,25 @@ def fit_separately(points: Points, method: str) -> Fit:
     blocks[:, np.arange(count), np.arange(count)] = roots.transpose(1, 0, 2)
     own = blocks.reshape(4, count, 4 * count)
     good = np.array(reasons) == ""
-    shares = (good | ~good.any()) / np.maximum((roots[:, 2:] ** 2).sum(axis=2).T, 1e-300)
-    shares /= shares.max(axis=1, keepdims=True)
-    shares /= shares.sum(axis=1, keepdims=True)
-    spam = np.full(2, np.nan) if method == "standard" else (shares * values[:, 2:].T).sum(axis=1)
+    precision = (good | ~good.any()) / np.maximum((roots[:, 2:] ** 2).sum(axis=2).T, 1e-100)
+    # α is averaged as its logarithm, whose error does not grow with its value.
+    intercepts = np.array([np.log(values[:, 2]), values[:, 3]])
+    precision[0] *= values[:, 2] ** 2
+    shares = precision / precision.sum(axis=1, keepdims=True)
+    means = (shares * intercepts).sum(axis=1)
+    scatter = (precision * (intercepts - means[:, None]) ** 2).sum(axis=1)
+    others = max(good.sum() - 1, 1)
+    disputed = [
+        flags.NO_COMMON_INTERCEPT * bool(p < flags.FALSE_ALARM / 2) for p in chdtrc(others, scatter)
+    ]
+    spam = np.full(2, np.nan) if method == "standard" else np.array([np.exp(means[0]), means[1]])
+    shares[0] *= np.exp(means[0]) / values[:, 2]
     drifts = np.where(points.aligned, np.nan, values[:, 1] / points.span)
     scaled = (own[:2] / points.span[:, None]).reshape(2 * count, -1)
     parameters = values.copy()
     parameters[:, 1] = np.where(points.aligned, turns, values[:, 1] * values[:, 2])
     return Fit(
-        points,
+        replace(points, excess=points.excess * excess),
         parameters,
         np.concatenate([values[:, 0] / points.span, drifts, spam]),
         np.concatenate([scaled, np.einsum("ic,icm->im", shares, own[2:])]),
@@ -77,8 +88,29 @@ def fit_separately(points: Points, method: str) -> Fit:
         freedom,
         drift_reasons,
         spam_reason="" if good.any() else flags.NO_COMMON_INTERCEPT,
-        delta_reason=flags.NOT_LINEAR if drift_reasons else "",
+        average_reasons=(disputed[0], flags.NOT_LINEAR if drift_reasons else disputed[1]),
     )
+
+
+def _fit_series(series: _Series, method: str) -> tuple[np.ndarray, np.ndarray, float, int, bool]:
+    """Return :func:`_regress`'s result, the times used, and whether enough had a contrast."""
+    x, observed, covariance, _ = series
+    for reweighted in (False, True):
+        # The logarithm of a small contrast has no Gaussian error.
+        clear = (covariance[:, 0, 0] < 1 / 5**2) & ((x > 0) | (method != "standard"))
+        enough = bool(clear.sum() >= (1 if method == "standard" else 2))
+        taken = np.flatnonzero(clear | (not enough))[-1 if method == "standard" else 0 :]
+        found = _regress(x[taken], observed[taken], covariance[taken], method)
+        if reweighted or method == "standard" or not enough:
+            break
+        # Weights from the observed contrast favour points that came out high, and so does the
+        # logarithm: repeat with both taken about the fitted line.
+        line = found[0][0] * x - np.log(found[0][2])
+        ratio = np.exp(np.clip(line - observed[:, 0], -20, 20))
+        observed = np.column_stack([line + 1 - ratio, observed[:, 1]])
+        scale = np.column_stack([ratio, np.ones_like(ratio)])
+        covariance = covariance * scale[:, :, None] * scale[:, None, :]
+    return *found, len(taken), enough
 
 
 def _series(points: Points, index: int, method: str) -> _Series:
@@ -158,6 +190,6 @@ def _regress(
     chisq = np.einsum("ti,tij,tj->", left, np.linalg.pinv(covariance), left)
     if method == "linear":  # its second equation is approximate, and has a flag of its own
         chisq = np.sum((left[:, 0] / errors[:, 0]) ** 2)
-    best[2] = np.exp(min(best[2], 50))
+    best[2] = np.exp(np.clip(best[2], -50, 50))
     scale = np.array([1, 1, best[2], 1])
     return best, spread * np.outer(scale, scale), float(chisq)

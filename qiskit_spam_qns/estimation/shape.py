@@ -9,8 +9,8 @@ from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.blocks import FIXED, Solution
 from qiskit_spam_qns.estimation.model import RATE
 
-MAX_DISPERSION = 25.0
-"""Scatter of more than this many binomial variances is a misfit, whatever the other curves do."""
+MAX_DISPERSION = 16.0
+"""Scatter beyond so many binomial variances, the most in a public IBM data set, is a misfit."""
 
 
 def leverage(solution: Solution) -> np.ndarray:
@@ -19,8 +19,8 @@ def leverage(solution: Solution) -> np.ndarray:
     return np.einsum("pi,pij,pj->p", solution.whitened, covariance, solution.whitened)
 
 
-def judge_shapes(free: Solution) -> tuple[list[str], float]:
-    """Return why each curve is bad, or "", and the excess variance of the other curves.
+def judge_shapes(free: Solution) -> tuple[list[str], float | None]:
+    """Return why each curve is bad, or "", and the others' excess variance if they can show it.
 
     Scatter without a pattern, in all curves alike, only widens the errors. A curve is bad if it
     stands out from the others, or if a pattern explains its scatter.
@@ -48,8 +48,8 @@ def judge_shapes(free: Solution) -> tuple[list[str], float]:
         chances = [trials * chdtrc(dof, value / variance) for value, dof, trials in tests]
         return np.where(testable, np.min(chances, axis=0), 1.0)
 
-    typical = _typical_variance((chisq - gaussian)[freedom > 2], freedom[freedom > 2] - 1)
-    stands_out = significance(typical or MAX_DISPERSION) < level
+    typical = typical_variance((chisq - gaussian)[freedom > 1.5], freedom[freedom > 1.5] - 1)
+    stands_out = significance(min(typical or MAX_DISPERSION, MAX_DISPERSION)) < level
     reasons = [""] * len(points.curves)
     suspects = {}
     for index in np.flatnonzero(significance(1.0) < level).tolist():
@@ -67,19 +67,48 @@ def judge_shapes(free: Solution) -> tuple[list[str], float]:
         suspects[index] = reason if chance[reason] < 0.05 else flags.SCATTERED
         if _is_stuck(free, index):
             suspects[index] = flags.STUCK
-        wild = chisq[index] > MAX_DISPERSION * freedom[index]
-        if stands_out[index] or wild or chance[reason] < level:
+        if stands_out[index] or chance[reason] < level:
             reasons[index] = suspects[index]
     if 2 * sum(map(bool, reasons)) >= len(reasons):  # then the typical curve is no yardstick
         reasons = [suspects.get(index, "") for index in range(len(reasons))]
 
+    bends = points.total(bend * free.pearson) / np.sqrt(points.total(bend**2) + 1e-6)
+    for kind in ("x", "z"):
+        alike = np.array([curve.kind == kind for curve in points.curves])
+        members = np.flatnonzero(alike & testable & (np.array(reasons) == ""))
+        for index in members[_common_bend(bends[members] / np.sqrt(typical or MAX_DISPERSION))]:
+            reasons[index] = flags.GAUSSIAN
+
     good = testable & (np.array(reasons) == "")
-    if not good.any() or chdtrc(freedom[good].sum(), chisq[good].sum()) > 0.01:
+    if not good.any():
+        return reasons, None
+    if chdtrc(freedom[good].sum(), chisq[good].sum()) > 0.01:
         return reasons, 1.0
     return reasons, float(points.total(free.pearson**2)[good].sum() / freedom[good].sum())
 
 
-def _typical_variance(chisq: np.ndarray, freedom: np.ndarray) -> float | None:
+def common_excess(chisq: np.ndarray, freedom: np.ndarray) -> float:
+    """Return the variance over the binomial one that most curves share, if that is above 1."""
+    chisq, freedom = chisq[freedom > 0.5], freedom[freedom > 0.5]
+    typical = min(typical_variance(chisq, freedom) or MAX_DISPERSION, MAX_DISPERSION)
+    usual = chdtrc(freedom, chisq / typical) > flags.FALSE_ALARM / max(len(chisq), 1)
+    total, count = chisq[usual].sum(), freedom[usual].sum()
+    return float(total / count) if count and chdtrc(count, total) < 0.01 else 1.0
+
+
+def _common_bend(bends: np.ndarray) -> np.ndarray:
+    """Return the curves to blame if their bends, in σ, add up: a few, or else all."""
+    if not len(bends) or chdtrc(1, bends.sum() ** 2 / len(bends)) > flags.FALSE_ALARM / 2:
+        return np.arange(0)
+    bends = bends * np.sign(bends.sum())
+    order = np.argsort(-bends)
+    for few in range(1, len(bends) // 4 + 1):
+        if bends[order[few:]].sum() < np.sqrt(len(bends) - few):
+            return order[:few]
+    return order
+
+
+def typical_variance(chisq: np.ndarray, freedom: np.ndarray) -> float | None:
     """Return the median curve's variance over the expected one, if there are enough curves."""
     if len(chisq) < 3:
         return None

@@ -9,7 +9,7 @@ from qiskit_spam_qns.estimation.blocks import FIXED, Problem
 from qiskit_spam_qns.estimation.model import AMPLITUDE, DRIFT, RATE
 
 _RATE_STEPS = 14
-_TURNS_PER_TIME = 3
+_TURNS_PER_TIME = (0.6, 3, 20)  # each range of detunings is scanned if the last held no match
 
 
 def scan_start(problem: Problem) -> np.ndarray:
@@ -45,16 +45,17 @@ def scan_start(problem: Problem) -> np.ndarray:
 def _detuning(problem: Problem, own: np.ndarray, rates: np.ndarray) -> float:
     """Return the slowest turn of a frame-aligned series that matches it best."""
     points = problem.points
-    x = points.scaled_time[own]
-    reach = 2 * np.pi * _TURNS_PER_TIME * min(len(np.unique(x)), 40)
-    turns = np.arange(0, reach, 0.25)
-    turns = np.stack([turns, -turns], axis=1).ravel()
-    waves = np.cos(turns[:, None] * x + points.reads_y[own] * (np.pi / 2))
+    x, shots = points.scaled_time[own], points.shots[own]
     envelopes = np.exp(-x[:, None] * rates)
-    shots = points.shots[own]
     signal = (points.flip * points.sign * points.mean)[own]
     signal = signal * np.sign(problem.centre[points.curve[own], AMPLITUDE])
-    match = (waves * shots * signal) @ envelopes / np.sqrt(waves**2 * shots @ envelopes**2 + 1e-30)
-    quality = np.maximum(match.max(axis=1), 0) ** 2
+    for turns_per_time in _TURNS_PER_TIME:
+        turns = np.arange(0, 2 * np.pi * turns_per_time * min(len(np.unique(x)), 40), 0.25)
+        turns = np.stack([turns, -turns], axis=1).ravel()
+        waves = np.cos(turns[:, None] * x + points.reads_y[own] * (np.pi / 2))
+        norms = np.sqrt(waves**2 * shots @ envelopes**2 + 1e-30)
+        quality = np.maximum(((waves * shots * signal) @ envelopes / norms).max(axis=1), 0) ** 2
+        if quality.max() > 0.93 * (shots @ signal**2) - 2 * len(x):
+            break
     # Evenly spaced times have aliases that fit equally well.
-    return float(turns[np.argmax(quality - np.abs(turns) * (0.05 + 1e-4 * quality.max()))])
+    return float(turns[np.argmax(quality - np.abs(turns) * (0.05 + 1e-5 * quality.max()))])
