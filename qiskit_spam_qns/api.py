@@ -11,6 +11,7 @@ from uncertainties import UFloat
 from qiskit_spam_qns.estimation.estimate import check_options, estimate
 from qiskit_spam_qns.files.counts import read_counts
 from qiskit_spam_qns.result import QNSResult
+from qiskit_spam_qns.table import qubit_label
 
 
 def analyze(
@@ -47,21 +48,26 @@ def result_of(data: Any, qubit: int | str | None = None) -> QNSResult:
         data: One of our runs, or a composite that holds one. A result is returned as it is.
         qubit: Which qubit to take from a run of several.
     """
-    if isinstance(data, QNSResult):
-        return data
-    if not hasattr(data, "block_for_results"):
-        raise TypeError(f"Expected an ExperimentData or a QNSResult, not {type(data).__name__}.")
-    found = all_results(data.block_for_results())
-    chosen = [result for result in found if qubit is None or str(result.qubit) == str(qubit)]
-    if len(chosen) == 1:
-        return chosen[0]
+    if not isinstance(data, QNSResult):
+        if not hasattr(data, "block_for_results"):
+            raise TypeError(
+                f"Expected an ExperimentData or a QNSResult, not {type(data).__name__}."
+            )
+        if failure := data.block_for_results().analysis_errors():
+            raise ValueError(f"The analysis failed: {failure.strip().splitlines()[-1]}")
+    found = [data] if isinstance(data, QNSResult) else all_results(data)
     if not found:
         raise ValueError(f"This run holds no spectra. {data.errors()}".strip())
+    chosen = [r for r in found if qubit is None or r.qubit == qubit_label(qubit)]
     qubits = ", ".join(str(result.qubit) for result in found)
-    raise ValueError(
-        f"This run holds results for the qubits {qubits}; choose one with qubit= or --qubit, or "
-        "pass one child of a composite with flatten_results=False."
-    )
+    if not chosen:
+        raise ValueError(f"There is no result for qubit {qubit}, only for {qubits}.")
+    if len(chosen) > 1:
+        raise ValueError(
+            f"This run holds results for the qubits {qubits}; choose one with qubit=, or pass one "
+            "child of a composite with flatten_results=False."
+        )
+    return chosen[0]
 
 
 def all_results(data: Any) -> list[QNSResult]:

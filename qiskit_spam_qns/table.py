@@ -78,7 +78,7 @@ def select_qubit(table: pd.DataFrame, qubit: int | str | None) -> pd.DataFrame:
         if qubit is not None:
             raise ValueError(f"Qubit {qubit} was chosen, but the table has no qubit column.")
         return table
-    labels = table["qubit"].map(_qubit_label)
+    labels = table["qubit"].map(qubit_label)
     present = list(labels.unique())
     listed = ", ".join(map(str, present[:12])) + (", ..." if len(present) > 12 else "")
     if qubit is None and len(present) > 1:
@@ -87,13 +87,14 @@ def select_qubit(table: pd.DataFrame, qubit: int | str | None) -> pd.DataFrame:
             f"Row {row}: the table holds several qubits ({listed}); choose one with qubit= "
             "or --qubit."
         )
-    if qubit is not None and _qubit_label(qubit) not in present:
+    if qubit is not None and qubit_label(qubit) not in present:
         raise ValueError(f"The table has no qubit {qubit}; it holds {listed}.")
-    chosen = present[0] if qubit is None else _qubit_label(qubit)
+    chosen = present[0] if qubit is None else qubit_label(qubit)
     return table[labels == chosen].assign(qubit=chosen)
 
 
-def _qubit_label(value: Any) -> int | str:
+def qubit_label(value: Any) -> int | str:
+    """Return a qubit's number, as in 3, "Q3" or 3.0; or else its name."""
     text = str(value).strip().lower()
     digits = text.removeprefix("q").removesuffix(".0")
     return int(digits) if digits.isdecimal() else text

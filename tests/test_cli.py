@@ -97,3 +97,11 @@ def test_qiskit_is_not_imported(command, data_folder, tmp_path):
 
 def test_every_public_name_loads_and_is_documented():
     assert all(getattr(qiskit_spam_qns, name).__doc__ for name in qiskit_spam_qns.__all__)
+
+
+def test_the_demo_spares_a_users_counts(run, tmp_path):
+    (tmp_path / "counts.csv").write_text("mine")
+    assert "not the demo's" in run("demo", "--out", tmp_path)[1]
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [
+        ("counts.csv", "mine")
+    ]

@@ -41,11 +41,18 @@ class CheckedAnalysis(BaseAnalysis):
         self, experiment_data: ExperimentData, replace_results: bool = False, **options: Any
     ) -> ExperimentData:
         """Analyse a run. One loaded from a database is analysed from its stored counts."""
-        stored = [item.data for item in experiment_data.artifacts() if item.name == "counts"]
-        if stored and not any("counts" in datum for datum in experiment_data._result_data):
+        data = experiment_data
+        stored = [item.data for item in data.artifacts() if item.name == "counts"]
+        composite = "component_types" in data.metadata
+        if composite and (replace_results or not stored):
+            raise ValueError(
+                "This is a composite's run. Analyse one of its child_data(); or, if it is flat, "
+                "leave replace_results off, which would drop the other experiments' results."
+            )
+        if stored and (composite or not any("counts" in datum for datum in data._result_data)):
             # The framework clears the artifacts before it analyses, so they become the data.
             if not replace_results:
-                experiment_data, replace_results = experiment_data.copy(copy_results=False), True
+                experiment_data, replace_results = data.copy(copy_results=False), True
             experiment_data._result_data.clear()
             experiment_data.add_data([{"stored_counts": counts} for counts in stored])
         return super().run(experiment_data, replace_results, **options)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 from qiskit_experiments.framework import AnalysisResultData
-from uncertainties import UFloat
 
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
 from qiskit_spam_qns.analysis.base import CalibrationAnalysis
@@ -26,31 +26,27 @@ class RabiCalibrationAnalysis(CalibrationAnalysis):
                 bits, counts = outcomes(datum, 1)
                 point = setting["time"], counts[bits[:, 0] == 0].sum(), counts.sum()
                 curves[setting["amplitude"]].append(point)
-        entries = []
-        good: dict[float, UFloat] = {}
+        entries, fits = [], {}
+        good: dict[float, float] = {}
         for amplitude, points in sorted(curves.items()):
             if len(points) < 10:  # a job failed
                 continue
-            frequency, reason = fit_rabi(*np.array(points).T)
-            if not reason and good and frequency.n <= max(f.n for f in good.values()):
-                reason = "the frequency does not rise with the amplitude: the amplifier saturates"
-            if not reason:
-                good[amplitude] = frequency
-            extra = {"unit": "Hz", "amplitude": amplitude, "reason": reason}
-            quality = "bad" if reason else "good"
-            entries.append(
-                AnalysisResultData("rabi_frequency", frequency, quality=quality, extra=extra)
-            )
-        if len(good) < 2:
-            return entries, []
-        mapping = AmplitudeMap(list(good), [frequency.n for frequency in good.values()])
-        bad = len(good) < len(curves)
-        extra = {"unit": "Hz", "reason": "some amplitudes are bad, and left out" if bad else ""}
-        entries.append(
-            AnalysisResultData(
-                "amplitude_map", mapping, quality="bad" if bad else "good", extra=extra
-            )
-        )
-        if not self._draws(bad=bad):
-            return entries, []
-        return entries, [draw_calibration(list(good), list(good.values()), mapping.amplitude)]
+            fit = fit_rabi(*np.array(points).T)
+            if not fit.reason and fit.frequency.n <= max(good.values(), default=0):
+                fit = fit._replace(reason="the frequency no longer rises: the amplifier saturates")
+            fits[amplitude] = fit
+            good |= {} if fit.reason else {amplitude: fit.frequency.n}
+            entries.append(_entry("rabi_frequency", fit.frequency, fit.reason, amplitude=amplitude))
+        mapping = AmplitudeMap(list(good), list(good.values())) if len(good) > 1 else None
+        reason = "some amplitudes are bad, and left out" if len(good) < len(curves) else ""
+        if mapping:
+            entries.append(_entry("amplitude_map", mapping, reason))
+        else:
+            reasons = "; ".join(dict.fromkeys(fit.reason for fit in fits.values() if fit.reason))
+            warnings.warn(f"Too few amplitudes are good for a map: {reasons}.", stacklevel=1)
+        return entries, [draw_calibration(fits, mapping)] if self._draws(bad=bool(reason)) else []
+
+
+def _entry(name: str, value: Any, reason: str, **extra: Any) -> AnalysisResultData:
+    extra |= {"unit": "Hz", "reason": reason}
+    return AnalysisResultData(name, value, quality="bad" if reason else "good", extra=extra)

@@ -68,7 +68,11 @@ class SpinLockingAnalysis(CheckedAnalysis):
                 *_entries(result, preparation, where),
                 ArtifactData("result", result, device_components=where),
             ]
-        return entries, self._figures(results, experiment_data.experiment_type)
+        try:
+            return entries, self._figures(results, experiment_data.experiment_type)
+        except Exception as error:  # a figure is not worth the results
+            warnings.warn(f"The figures could not be drawn: {error!r}", stacklevel=1)
+            return entries, []
 
     def _fit(self, counts: QubitCounts) -> tuple[QNSResult, Preparation | None]:
         options, preparation = self.options, None

@@ -9,19 +9,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.linalg import block_diag
+from uncertainties import nominal_value, std_dev
 
 from qiskit_spam_qns import checks
-from qiskit_spam_qns.answers.statistics import ChiSquareTest, chi_square
+from qiskit_spam_qns.answers.statistics import FAMILIES, ChiSquareTest, chi_square
 from qiskit_spam_qns.api import result_of
 from qiskit_spam_qns.result import QNSResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The spectra that hold each family once, and the one to fall back on without quantum spectra
-_FAMILIES = (
-    (("dephasing",), "dephasing_classical"),
-    (("excitation", "relaxation"), "transverse_classical"),
+# These hold each measurement once; the others repeat them.
+_INDEPENDENT = (
+    "dephasing_classical",
+    "dephasing_quantum",
+    "transverse_classical",
+    "transverse_quantum",
+    "dephasing_dc",
 )
 
 
@@ -32,12 +36,14 @@ class Comparison:
     Attributes:
         overall: The test of all spectra together.
         by_spectrum: The test of each alone, to see where a change lies.
+        left_out: Results with no good point in common, or that rest on different α_SP.
         level: The false-alarm rate of :attr:`changed`.
         results: The runs.
     """
 
     overall: ChiSquareTest
     by_spectrum: dict[str, ChiSquareTest]
+    left_out: list[str]
     level: float
     results: Sequence[QNSResult]
 
@@ -51,7 +57,14 @@ class Comparison:
         from qiskit_spam_qns.plots.spectra import draw_comparison
 
         labels = labels or [f"run {index + 1}" for index in range(len(self.results))]
-        names = [name for name in self.by_spectrum if name != "dephasing_dc"]
+        if len(labels) != len(self.results):
+            raise ValueError(f"{len(self.results)} runs need as many labels, not {len(labels)}.")
+        names = [
+            name
+            for sides, classical in FAMILIES
+            for name in (sides if sides[0] in self.by_spectrum else (classical,))
+            if name in self.by_spectrum
+        ]
         return draw_comparison(self.results, names, labels, self._verdict())
 
     def _verdict(self) -> str:
@@ -60,8 +73,9 @@ class Comparison:
         return f"The {len(self.results)} runs {verdict} ({test})"
 
     def __repr__(self) -> str:
-        parts = (f"{name}: p = {test.p_value:.2g}" for name, test in self.by_spectrum.items())
-        return f"{self._verdict()}; {', '.join(parts)}."
+        lines = [f"  {name:22}p = {test.p_value:.2g}" for name, test in self.by_spectrum.items()]
+        left_out = [f"Not compared: {', '.join(self.left_out)}."] if self.left_out else []
+        return "\n".join([f"{self._verdict()}.", *lines, *left_out])
 
 
 def compare_runs(runs: Sequence[Any], *, level: float = 0.05) -> Comparison:
@@ -88,18 +102,21 @@ def compare_runs(runs: Sequence[Any], *, level: float = 0.05) -> Comparison:
             "These runs do not measure the same thing: only some correct for SPAM errors, or "
             "only some leave 1/(2 T1) out of the dephasing spectrum."
         )
+    if results[0].method == "standard" and len({frozenset(r.counts["time"]) for r in results}) > 1:
+        raise ValueError("The standard method's bias depends on the time, and these runs' differ.")
+    # Runs that take α_SP to be different numbers cannot be compared in what it scales.
+    assumed = any(not std_dev(result.alpha_sp) for result in results)
+    rescaled = assumed and len({nominal_value(result.alpha_sp) for result in results}) > 1
+    names = list(
+        dict.fromkeys(n for r in results for n in r if not n.startswith(("alpha", "delta")))
+    )
     common: dict[str, np.ndarray] = {}
-    for full, classical in _FAMILIES:
-        for name in full if all(full[0] in result for result in results) else (classical,):
-            if all(name in result for result in results):
-                shared = reduce(
-                    np.intersect1d, (r[name].frequencies[r[name].good] for r in results)
-                )
-                common |= {name: shared} if len(shared) else {}
+    for name in names:
+        if all(name in r for r in results) and (not rescaled or name.endswith(("classical", "dc"))):
+            shared = reduce(np.intersect1d, (_points(r, name)[0][_good(r, name)] for r in results))
+            common |= {name: shared} if len(shared) else {}
     if not common:
         raise ValueError("The runs have no good point at a common frequency.")
-    if all(result.quality.get("dephasing_dc") == "good" for result in results):
-        common["dephasing_dc"] = np.zeros(1)
 
     def test(names: Sequence[str]) -> ChiSquareTest:
         values, covariances = [], []
@@ -115,7 +132,13 @@ def compare_runs(runs: Sequence[Any], *, level: float = 0.05) -> Comparison:
             steps @ np.concatenate(values), steps @ block_diag(*covariances) @ steps.T
         )
 
-    return Comparison(test(list(common)), {name: test([name]) for name in common}, level, results)
+    overall = test([name for name in _INDEPENDENT if name in common])
+    left_out = [name for name in names if name not in common]
+    return Comparison(overall, {name: test([name]) for name in common}, left_out, level, results)
+
+
+def _good(result: QNSResult, name: str) -> np.ndarray:
+    return result[name].good if name in result.spectra else np.array([not result.reasons[name]])
 
 
 def _points(result: QNSResult, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -21,19 +21,16 @@ def findings(run: Any, qubit_frequency: float | None = None) -> str:
     """
     result = result_of(run)
     usable = {name for name, spectrum in result.spectra.items() if spectrum.good.any()}
-    if not usable & {"dephasing", "relaxation"} and (
-        "dephasing" in result or "relaxation" in result
-    ):
-        usable = set()
     if not usable:
-        return "No findings: too few points are good."
+        return "No findings: no point is good."
     lines = [repr(fit_noise_model(result))]
-    if result.method == "standard":
-        return "\n".join(
-            [*lines, "SPAM errors are not corrected, and would pass for quantum noise."]
-        )
-    if {"dephasing", "dephasing_quantum"} <= usable:
+    if unusable := [name for name in result.spectra if name not in usable]:
+        lines.append(f"Left out, as no point is good: {', '.join(unusable)}.")
+    if "dephasing_quantum" in usable:
         lines.append(str(quantumness(result)))
+    if result.method == "standard":
+        return "\n".join(lines)
+    if "dephasing" in usable:
         lines.append(f"The dephasing bath's temperature is {bath_temperature(result)}.")
     if "excitation" in usable and qubit_frequency is None:
         lines.append("The qubit's temperature needs its frequency.")

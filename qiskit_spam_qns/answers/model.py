@@ -9,7 +9,7 @@ import numpy as np
 from uncertainties import UFloat, nominal_value
 
 from qiskit_spam_qns.answers.components import Components, fit_components
-from qiskit_spam_qns.answers.statistics import good_points
+from qiskit_spam_qns.answers.statistics import FAMILIES, good_points
 from qiskit_spam_qns.api import result_of
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.simulation.noise import White
@@ -31,11 +31,16 @@ class NoiseModel:
 
     def twin(self) -> SimulatedQubit:
         """Return a simulated qubit with this noise, and the measured SPAM errors."""
-        if classical := [name for name in self.components if name.endswith("classical")]:
-            raise ValueError(
-                f"A twin needs the quantum part of {classical[0]}: add both preparations."
-            )
         result = self.result
+        for sides, classical in FAMILIES:
+            if classical in result and not self.components.keys() >= set(sides):
+                raise ValueError(
+                    f"A twin needs {' and '.join(sides)}, which this result lacks or marks as bad."
+                )
+        if poor := [name for name, part in self.components.items() if part.goodness.p_value < 1e-4]:
+            raise ValueError(
+                f"The model does not fit {poor[0]}, so it makes no twin: add frequencies."
+            )
         settings: dict[str, Any] = {name: part.terms for name, part in self.components.items()}
         if result.t1 is not None:
             settings["relaxation"] = [White(1 / (2 * nominal_value(result.t1)))]
@@ -80,8 +85,12 @@ def fit_noise_model(run: Any) -> NoiseModel:
         run: A result, or an ``ExperimentData``.
     """
     result = result_of(run)
-    names = ["dephasing" if "dephasing" in result else "dephasing_classical"]
-    names += ["excitation", "relaxation"] if "relaxation" in result else ["transverse_classical"]
+    names = []
+    for sides, classical in FAMILIES:
+        counts = [result[n].good.sum() if n in result else 0 for n in (sides[0], classical)]
+        # Where the quantum part is absent or mostly bad, the classical one may still be sound.
+        points = counts[0] / (2 if sides[0] == "dephasing" else 1)
+        names += list(sides) if points and 2 * points >= counts[1] else [classical]
     components = {}
     for name in (name for name in names if name in result and result[name].good.any()):
         frequencies, values, covariance = good_points(result, name)

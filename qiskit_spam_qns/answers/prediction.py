@@ -20,8 +20,7 @@ from scipy.optimize import brentq
 from uncertainties import UFloat, nominal_value, ufloat, umath
 
 from qiskit_spam_qns import checks
-from qiskit_spam_qns.answers.statistics import good_points
-from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.answers.statistics import good_points, robust_result
 from qiskit_spam_qns.estimation.grid import OUTSIDE_UNCERTAINTY, exposure, gap_errors, interpolate
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum
@@ -55,7 +54,7 @@ class Spacing:
 
 def predict_t1(run: Any) -> Prediction:
     """Predict T1 = 1 / (2 T⁺(0)), from a run with z drives."""
-    result = result_of(run)
+    result = robust_result(run)
     weights, doubt, outside = _transverse_at_zero(result)
     spectrum = result["transverse_classical"]
     error = np.sqrt(weights @ spectrum.covariance @ weights + doubt**2)
@@ -78,9 +77,9 @@ def predict_decay(run: Any, times: ArrayLike, *, pulses: int = 1) -> pd.DataFram
         Columns ``time``, ``coherence``, ``error`` and ``outside_band``: the share of the decay
         that rests on frequencies outside the measured band.
     """
-    result, rows = result_of(run), []
+    result, rows = robust_result(run), []
     for time in checks.numbers("times", times):
-        exponent, outside = _exponent(result, checks.positive("times", time), pulses)
+        exponent, outside = _exponent(result, _length("times", time), pulses)
         coherence = umath.exp(-exponent)
         rows.append((time, coherence.n, coherence.s, outside))
     return pd.DataFrame(rows, columns=["time", "coherence", "error", "outside_band"])
@@ -88,7 +87,7 @@ def predict_decay(run: Any, times: ArrayLike, *, pulses: int = 1) -> pd.DataFram
 
 def predict_t2(run: Any, *, pulses: int = 1) -> Prediction:
     """Predict when the coherence falls to 1/e under a Hahn echo, or CPMG with more ``pulses``."""
-    result = result_of(run)
+    result = robust_result(run)
 
     def excess(time: float) -> float:
         return _exponent(result, time, pulses)[0].n - 1
@@ -113,7 +112,7 @@ def best_spacing(run: Any, idle: float, *, pulse_error: float = 0.0) -> Spacing:
         idle: Its length, in seconds.
         pulse_error: The depolarising error of one π pulse.
     """
-    result, idle = result_of(run), checks.positive("idle", idle)
+    result, idle = robust_result(run), _length("idle", checks.positive("idle", idle))
     cost = -np.log1p(-2 * checks.number("pulse_error", pulse_error, 0, 0.4))
     top = np.abs(good_points(result, "dephasing_classical")[0]).max()
     most = int(np.clip(2 * top * idle, 1, MAX_PULSES))
@@ -124,6 +123,12 @@ def best_spacing(run: Any, idle: float, *, pulse_error: float = 0.0) -> Spacing:
     best = min(tried, key=lambda n: tried[n][0].n + cost * n)
     exponent, outside = tried[best]
     return Spacing(best, idle / best, umath.exp(-exponent - cost * best), outside)
+
+
+def _length(name: str, time: float) -> float:
+    if checks.number(name, time, 0) >= 1:
+        raise ValueError(f"{name} is in seconds, and {time:g} looks like µs.")
+    return max(time, 1e-15)
 
 
 def _transverse_at_zero(result: QNSResult) -> tuple[np.ndarray, float, float]:

@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
+from qiskit_spam_qns.api import result_of
 from qiskit_spam_qns.result import QNSResult
+
+FAMILIES = (
+    (("dephasing",), "dephasing_classical"),
+    (("excitation", "relaxation"), "transverse_classical"),
+)
+"""The one-sided spectra of each family, and its classical spectrum."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +39,22 @@ class ChiSquareTest:
         return float(np.sqrt(self.freedom * (ratio - 1 - np.log(ratio))))
 
 
+def robust_result(run: Any) -> QNSResult:
+    """Return a run's result, unless it holds SPAM errors."""
+    result = result_of(run)
+    if result.method == "standard":
+        raise ValueError("The standard method leaves SPAM errors in, which would bias this answer.")
+    return result
+
+
 def good_points(result: QNSResult, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the frequencies, values and covariance of a spectrum's good points."""
-    if name not in result.spectra or not result[name].good.any():
-        raise ValueError(f"This result has no good point of the spectrum {name!r}.")
+    if name not in result.spectra:
+        need = "x drives" if name.startswith("dephasing") else "z drives"
+        both = "" if name.endswith("classical") else " with both preparations"
+        raise ValueError(f"This result has no {name!r}, which needs {need}{both}.")
+    if not result[name].good.any():
+        raise ValueError(f"No point of {name!r} is good: {result[name].reasons[0]}.")
     spectrum, good = result[name], result[name].good
     return (
         spectrum.frequencies[good],

@@ -13,8 +13,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtrc
 
 from qiskit_spam_qns import checks
-from qiskit_spam_qns.answers.statistics import good_points, whiten
-from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.answers.statistics import good_points, robust_result, whiten
 from qiskit_spam_qns.result import QNSResult
 
 _CHISQ_95 = 3.84
@@ -57,12 +56,22 @@ class Temperature:
 
 
 def bath_temperature(run: Any) -> Temperature:
-    """Return the dephasing bath's temperature, from S(f) / S(−f) = exp(−h f / k T)."""
-    result = result_of(run)
+    """Return the dephasing bath's temperature, from S(f) / S(−f) = exp(−h f / k T).
+
+    Without z drives or ``t1``, the qubit's own decay adds to both sides and makes the bath look
+    hotter, so this gives an upper bound only.
+    """
+    result = robust_result(run)
     frequencies, values, covariance = good_points(result, "dephasing")
     up = np.flatnonzero((frequencies > 0) & np.isin(-frequencies, frequencies))
     pairs = np.concatenate([up, np.searchsorted(frequencies, -frequencies[up])])
-    return _balance(frequencies[up], values[pairs], covariance[np.ix_(pairs, pairs)])
+    found = _balance(frequencies[up], values[pairs], covariance[np.ix_(pairs, pairs)])
+    if "transverse_classical" in result or result.t1 is not None:
+        return found
+    points = found.by_frequency.assign(value=np.nan, low=0.0)
+    # Each point bounds it, if no one temperature fits them all.
+    high = points["high"].median() if math.isnan(found.high) else found.high
+    return Temperature(None, 0.0, high, found.p_value, points)
 
 
 def qubit_temperature(run: Any, qubit_frequency: float) -> Temperature:
@@ -75,9 +84,9 @@ def qubit_temperature(run: Any, qubit_frequency: float) -> Temperature:
         run: A result, or an ``ExperimentData``.
         qubit_frequency: In Hz.
     """
-    checks.number("qubit_frequency, in Hz,", qubit_frequency, 1e3)
-    result: QNSResult = result_of(run)
+    result: QNSResult = robust_result(run)
     offsets = good_points(result, "excitation")[0]
+    checks.number("qubit_frequency, in Hz,", qubit_frequency, max(1e6, 10 * np.abs(offsets).max()))
     kept = np.concatenate([result["excitation"].good, result["relaxation"].good])
     values = np.concatenate([result["excitation"].values, result["relaxation"].values])
     covariance = result.covariance("excitation", "relaxation")

@@ -31,12 +31,18 @@ def demo_command(args: Namespace) -> None:
     """Run Protocol 4 on a simulated qubit."""
     backend = SimulatedBackend(QUBIT, seed=checks.count("--seed", args.seed, 0))
     database = args.out / "runs.sqlite"
+    earlier = database.exists() and SQLiteExperimentService(database).experiments(tag="demo")
+    if (args.out / "counts.csv").exists() and not earlier:
+        raise ValueError(
+            f"{args.out} holds a counts.csv that is not the demo's; choose another --out."
+        )
     service = SQLiteExperimentService(database)
     frequencies, times = np.linspace(0.25e6, 3.5e6, 14), np.linspace(12e-6, 120e-6, 10)
     data = RobustMultiAxisQNS([0], frequencies, times, backend).run(shots=2000)
     result = result_of(data)
     data.service, data.tags = service, ["demo"]
     data.save(suppress_errors=False)
+    (args.out / "counts.csv").unlink(missing_ok=True)
     write_result(result, args.out, counts=True, truth=QUBIT)
     print_result(result, QUBIT.frequency, as_json=args.json)
     if not args.json:

@@ -73,7 +73,9 @@ def _parser() -> argparse.ArgumentParser:
     listing.add_argument("--before", metavar="DATE")
 
     for added in (analyze, listing, show, export):
-        added.add_argument("--qubit", help="take this qubit only")
+        added.add_argument(
+            "--qubit", type=lambda text: text.lstrip("qQ"), help="take this qubit only"
+        )
     for added in (analyze, show, export):
         added.add_argument(
             "--out",

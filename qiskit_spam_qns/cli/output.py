@@ -28,10 +28,13 @@ def print_result(result: QNSResult, qubit_frequency: float | None, *, as_json: b
 def write_result(result: QNSResult, folder: Path, *, counts: bool, truth: Any = None) -> None:
     """Write a result's tables and figures."""
     folder.mkdir(parents=True, exist_ok=True)
+    if counts:
+        path, text = folder / "counts.csv", for_file(result.counts).to_csv(index=False).encode()
+        if path.exists() and path.read_bytes() != text:
+            raise ValueError(f"{path} holds other counts; choose another --out.")
+        path.write_bytes(text)
     result.export(folder / "spectra.csv")
     result.export(folder / "spectra.json")
-    if counts:
-        for_file(result.counts).to_csv(folder / "counts.csv", index=False)
     if result.spectra:
         result.plot_spectra(truth).savefig(folder / "spectra.png", dpi=130)
     result.plot_decays().savefig(folder / "decays.png", dpi=130)

@@ -41,6 +41,13 @@ def has_run(db: Connection, run_id: str) -> bool:
     return bool(db.execute("SELECT 1 FROM runs WHERE id = ?", (run_id,)).fetchone())
 
 
+def lists_child(db: Connection, parent_id: str, run_id: str, *, if_absent: bool) -> bool:
+    """Whether a stored parent counts a run among its children."""
+    if not has_run(db, parent_id):
+        return if_absent
+    return run_id in read_run(db, parent_id).metadata.get("child_data_ids", [])
+
+
 def require_run(db: Connection, run_id: str) -> None:
     if not has_run(db, run_id):
         raise ExperimentEntryNotFound(f"The database has no run {run_id}.")
@@ -53,6 +60,8 @@ def write_run(db: Connection, run: DbExperimentData, encoder: Encoder = None) ->
     fields["metadata"] = metadata = dict(
         sorted((run.metadata or {}).items(), key=lambda i: str(i[0]))
     )
+    if metadata.get("child_data_ids") == []:  # loading adds this
+        del metadata["child_data_ids"]
     header = run.experiment_id, run.parent_id, run.experiment_type, run.backend
     changed = db.execute(
         """INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET

@@ -11,8 +11,10 @@ import pandas as pd
 from qiskit_experiments.database_service import DbAnalysisResultData
 
 from qiskit_spam_qns.database.records import timestamp
+from qiskit_spam_qns.table import qubit_label
 
 Moment = datetime | date | str
+_WITHOUT_PARENT = "(parent_id IS NULL OR parent_id NOT IN (SELECT id FROM runs))"
 _COLUMNS = ["experiment_id", "parent_id", "experiment_type", "backend", "started"]
 
 
@@ -25,10 +27,11 @@ def select_runs(
     children: bool,
 ) -> pd.DataFrame:
     """Return the runs that have every label and started in the period, the newest first."""
-    clauses: list[tuple[str, tuple]] = [("1" if children else "parent_id IS NULL", ())]
+    clauses: list[tuple[str, tuple]] = [("1" if children else _WITHOUT_PARENT, ())]
     for kind, wanted in labels.items():
         labelled = "id IN (SELECT run_id FROM labels WHERE kind = ? AND value = ?)"
-        clauses += [(labelled, (kind, str(value))) for value in _as_list(wanted)]
+        values = map(qubit_label if kind == "qubit" else str, _as_list(wanted))
+        clauses += [(labelled, (kind, str(value))) for value in values]
     if backend is not None:
         clauses.append(("backend = ?", (getattr(backend, "name", backend),)))
     for comparison, moment in zip(("started >= ?", "started < ?"), period, strict=True):
@@ -36,7 +39,8 @@ def select_runs(
             clauses.append((comparison, (timestamp(_as_datetime(moment)),)))
     where = " AND ".join(clause for clause, _ in clauses)
     rows = db.execute(
-        f"SELECT id, parent_id, type, backend, started FROM runs WHERE {where} ORDER BY 5 DESC",
+        f"SELECT id, parent_id, type, backend, started FROM runs WHERE {where} "
+        "ORDER BY started DESC, rowid DESC",
         [value for _, values in clauses for value in values],
     ).fetchall()
 

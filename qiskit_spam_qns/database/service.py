@@ -116,10 +116,8 @@ class SQLiteExperimentService:
     def delete_experiment(self, experiment_id: str) -> None:
         def delete(db: Connection) -> None:
             parent = records.read_run(db, experiment_id).parent_id
-            if parent and records.has_run(db, parent):
-                siblings = records.read_run(db, parent).metadata.get("child_data_ids", [])
-                if experiment_id in siblings:
-                    raise ValueError(f"Run {experiment_id} is part of {parent}; delete that.")
+            if parent and records.lists_child(db, parent, experiment_id, if_absent=False):
+                raise ValueError(f"Run {experiment_id} is part of {parent}; delete that.")
             db.execute(
                 """WITH RECURSIVE family (id) AS (VALUES (?) UNION
                 SELECT runs.id FROM runs JOIN family ON runs.parent_id = family.id)

@@ -70,6 +70,11 @@ def take(
             "and save it again.",
             stacklevel=1,
         )
+    if data._analysis_callbacks and data._deleted_analysis_results and not data._analysis_results:
+        raise ValueError(
+            "an analysis has replaced its results with nothing. Load it with service.load(), "
+            "which restores the raw counts, and analyse that"
+        )
     run = dataclasses.replace(data._db_data, metadata=dict(data.metadata))
     files = {}
     for name, figure in list(data._figures.items()) if figures else []:
@@ -80,7 +85,8 @@ def take(
         archives = _archives(data)
         run.metadata["artifact_files"] = set(archives)
         files |= {("file", name): content for name, content in archives.items()}
-    if raw := data._result_data.copy():
+    # A repeated analysis holds its stored counts in place of the raw ones, which must stay.
+    if raw := [datum for datum in data._result_data.copy() if "stored_counts" not in datum]:
         # Where there are counts, the list of single shots adds only their order, and is large.
         kept = [{k: v for k, v in d.items() if k != "memory" or "counts" not in d} for d in raw]
         files[RAW_DATA] = dumps(kept).encode()
@@ -101,6 +107,9 @@ def take(
 def write(db: Connection, snapshot: RunSnapshot, deleted_results: set[str]) -> None:
     """Write one run, and remove what it no longer holds."""
     run, run_id = snapshot.run, snapshot.run.experiment_id
+    _refuse_stale(db, snapshot, deleted_results)
+    if run.parent_id and not records.lists_child(db, run.parent_id, run_id, if_absent=True):
+        run.parent_id = None  # a copy of a child keeps a parent that does not know it
     stored = set(records.file_names(db, run_id, "figure"))
     drawn = stored | {name for kind, name in snapshot.files if kind == "figure"}
     run.figure_names = [name for name in dict.fromkeys(run.figure_names) if name in drawn]
@@ -117,6 +126,18 @@ def write(db: Connection, snapshot: RunSnapshot, deleted_results: set[str]) -> N
     records.write_results(db, snapshot.results)
     for (kind, name), content in snapshot.files.items():
         records.write_file(db, run_id, kind, name, content)
+
+
+def _refuse_stale(db: Connection, snapshot: RunSnapshot, deleted: set[str]) -> None:
+    """Refuse to put old results beside those that have replaced them."""
+    query = "SELECT id, name FROM results WHERE run_id = ?"
+    stored = dict(db.execute(query, (snapshot.run.experiment_id,)).fetchall())
+    own = {result.result_id: result.result_type for result in snapshot.results}
+    foreign = {stored[key] for key in stored.keys() - own.keys() - deleted}
+    if foreign & {own[key] for key in own.keys() - stored.keys()}:
+        raise ValueError(
+            "its results were replaced from elsewhere; load it again, or save a copy()"
+        )
 
 
 def figure_bytes(figure: Figure | bytes | str) -> bytes:

@@ -167,5 +167,6 @@ def _curve_table(fit: Fit, values: np.ndarray, loadings: np.ndarray) -> pd.DataF
         "detuning": np.where(points.aligned, second / (2 * np.pi), 0.0),
         "reduced_chisq": fit.chisq / np.where(fit.freedom > 0.5, fit.freedom, np.nan),
         "reason": fit.reasons,
+        "drift_reason": [fit.drift_reasons.get(index, "") for index in range(count)],
     }
     return pd.DataFrame(columns)

@@ -48,8 +48,8 @@ TOO_SLOW = "R ≪ |Ω| fails, so the drive does not lock the qubit: use a higher
 NOT_LINEAR = "R t ≪ 1 fails, which biases the linear δ and quantum spectra: use method='joint'"
 NEGATIVE = "unphysical: the spectrum is significantly negative; check for drift, and any t1 given"
 TOO_QUANTUM = (
-    "unphysical: |S⁻| is significantly above S⁺, so one side is negative; check alpha_sp, and use "
-    "a SPAM-robust protocol"
+    "unphysical: |S⁻| is significantly above S⁺, so one side is negative. α_SP is probably lower "
+    "than assumed: give alpha_sp, or run a robust protocol with measure_preparation"
 )
 IMPOSSIBLE_READOUT = "unphysical: α_M + |δ| is significantly above 1; check alpha_sp"
 SWAPPED = "α is negative: the outcomes or the preparations are swapped; check count_0 and prep"

@@ -25,7 +25,7 @@ def fit_joint(points: Points) -> Fit:
     if not points.varies(points.time).any():
         raise ValueError(
             "Every curve has a single time, which cannot separate SPAM errors from decay. "
-            "Add times, or use method='standard'."
+            "Add times, or use method='standard'. The rows of a curve need the very same frequency."
         )
     nobody = np.zeros(len(points.curves), dtype=bool)
     loose = pose(points, np.array([0.9, 0.0]), nobody)

@@ -15,9 +15,10 @@ _NEVER_NEGATIVE = {
     "dephasing_dc": (flags.NEGATIVE, ()),
     "dephasing_classical": (flags.NEGATIVE, ("dephasing", "dephasing_quantum")),
     "transverse_classical": (flags.NEGATIVE, ("excitation", "relaxation", "transverse_quantum")),
-    "dephasing": (flags.TOO_QUANTUM, ("dephasing_classical", "dephasing_quantum")),
-    "excitation": (flags.TOO_QUANTUM, ("relaxation", "transverse_classical", "transverse_quantum")),
-    "relaxation": (flags.TOO_QUANTUM, ("excitation", "transverse_classical", "transverse_quantum")),
+    # The classical spectra do not rest on α_SP, the usual cause of these.
+    "dephasing": (flags.TOO_QUANTUM, ("dephasing_quantum",)),
+    "excitation": (flags.TOO_QUANTUM, ("relaxation", "transverse_quantum")),
+    "relaxation": (flags.TOO_QUANTUM, ("excitation", "transverse_quantum")),
 }
 
 
@@ -68,6 +69,8 @@ def flag_unphysical(spectra: dict[str, Spectrum]) -> None:
         places = spectrum.frequencies[
             spectrum.good & (spectrum.values < threshold * spectrum.errors)
         ]
+        if reason == flags.TOO_QUANTUM and 2 * len(places) > spectrum.good.sum():
+            places = spectrum.frequencies  # the cause is common to all, and the rest passed by luck
         if name.startswith("dephasing"):
             places = np.concatenate([places, -places])
         for other in (spectra[key] for key in (name, *relatives) if key in spectra and places.size):

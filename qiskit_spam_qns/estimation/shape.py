@@ -80,7 +80,7 @@ def judge_shapes(free: Solution) -> tuple[list[str], float | None]:
             reasons[index] = flags.GAUSSIAN
 
     good = testable & (np.array(reasons) == "")
-    if not good.any():
+    if 2 * testable.sum() < len(testable) or not good.any():
         return reasons, None
     if chdtrc(freedom[good].sum(), chisq[good].sum()) > 0.01:
         return reasons, 1.0

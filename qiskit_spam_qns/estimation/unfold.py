@@ -144,7 +144,10 @@ class Unfolding:
                         measured[row, len(self._values) - 1] -= weights.sum()
                     continue
                 if family == "dephasing":
-                    at, weights = np.abs(at), weights * (np.sign(at) if part == "quantum" else 1)
+                    at, weights = (
+                        np.abs(at),
+                        weights * np.where((at < 0) & (part == "quantum"), -1, 1),
+                    )
                 nodes, sound, main = grids[family], trusted[family], comb.carrier
                 response[row, columns[family]] += interpolate(nodes, at[main], weights[main])
                 if not main.all():  # side teeth skip bad points, which so cannot spread

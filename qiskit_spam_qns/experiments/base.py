@@ -182,6 +182,8 @@ class DeviceExperiment(BaseExperiment):
         jobs.check_reset(self.backend, self.physical_qubits, run_options, sampler)
         plans, self._launch = self._launch or self._plans(), None
         parts = jobs.split_jobs(plans, self._shots(sampler), self._max_circuits())
+        # A composite leaves None in the options that it overrode.
+        run_options = {name: value for name, value in run_options.items() if value is not None}
         runner = self.copy()
         runner._backend_run |= sampler is None and not jobs.is_ibm(self.backend)
         submitted: list[Any] = []

@@ -30,23 +30,25 @@ class Plan:
         experiment: The experiment, with its times, its shots and the pilot's counts.
         expected_errors: By result name, the 1σ errors of the pilot and the run together.
         circuits: The number of circuits.
+        shots: Of each circuit.
         device_time: In seconds: the circuits, and the wait between shots if the backend lists it.
     """
 
     experiment: RobustExperiment
     expected_errors: dict[str, Any]
     circuits: int
+    shots: int
     device_time: float
 
     def run(self, *args: Any, **options: Any) -> ExperimentData:
         """Run the experiment; its analysis includes the pilot's counts."""
-        return self.experiment.run(*args, **options)
+        return self.experiment.run(*args, **{"shots": self.shots, **options})
 
     def __repr__(self) -> str:
         known = repetition_delay(self.experiment.backend, vars(self.experiment.run_options))
         wait = "" if known is not None else ", without the wait between shots"
         lines = [
-            f"{self.circuits} circuits of {self.experiment.run_options.shots} shots: about "
+            f"{self.circuits} circuits of {self.shots} shots: about "
             f"{self.device_time:.3g} s of device time{wait}.",
             "Expected errors (1σ):",
         ]
@@ -93,7 +95,7 @@ def make_plan(experiment: RobustExperiment, pilot: Any, shots: int, num_times: i
     forecast = _forecast(result, pd.concat([counts, check_table(from_rows(rows))]), index_of)
     rest = repetition_delay(main.backend, vars(main.run_options)) or 0.0
     duration = shots * sum(device.length(plan.lanes[0]) + rest for plan in plans)
-    return Plan(main, forecast, len(plans), duration)
+    return Plan(main, forecast, len(plans), shots, duration)
 
 
 def _forecast(pilot: QNSResult, table: pd.DataFrame, index_of: dict) -> dict[str, Any]:

@@ -127,6 +127,7 @@ def _convert(raw: pd.DataFrame, known: dict[str, Column]) -> pd.DataFrame:
 
 def _check_units(table: pd.DataFrame, known: dict[str, Column]) -> None:
     time, frequency = table["time"].to_numpy(), table["frequency"].abs().to_numpy()
+    refuse_rows(table, frequency > 1e10, "a drive of {frequency:g} Hz is too fast; check the unit")
     if not known["time"].unit:
         refuse_rows(
             table,

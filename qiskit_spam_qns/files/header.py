@@ -21,6 +21,8 @@ UNITS = {  # as powers of ten
 }
 _NAMES = {name.replace("_", ""): name for name in (*REQUIRED, *WINDOW_DEFAULTS, "count_1", "qubit")}
 _NAMES |= {"freq": "frequency", "preparation": "prep", "nshots": "shots"}
+_NAMES |= {f"qubit{end}": "qubit" for end in ("s", "id", "index", "no", "number", "name")}
+_NAMES |= {"physicalqubit": "qubit"}
 for _bit in "01":
     _NAMES[f"counts{_bit}"] = f"count_{_bit}"
     _NAMES |= dict.fromkeys((f"p{_bit}", f"prob{_bit}", f"probability{_bit}"), f"p_{_bit}")
@@ -68,4 +70,4 @@ def read_title(title: str) -> Column | None:
 
 
 def _name(text: str) -> str | None:
-    return _NAMES.get(re.sub(r"[\s_()\[\]-]", "", text))
+    return _NAMES.get(re.sub(r"[\s_()\[\]#.-]", "", text))

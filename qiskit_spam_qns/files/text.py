@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from qiskit_spam_qns.files.header import UNITS, read_title
+from qiskit_spam_qns.files.header import UNITS, fold, read_title
 
 MAX_BYTES = 100 * 2**20
 _HEADER_SEARCH = 1000  # lines
 _COMMENTS = ("#", "```")
+_CODE_PAGES = ("cp1252", "cp1253", "cp932", "gbk", "cp949", "cp950", "cp437")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -39,16 +40,20 @@ def read_cells(path: Path) -> pd.DataFrame:
     start, delimiter = _find_header(lines, path.name)
 
     reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
-    rows = {}
+    rows, line = {}, start + 1
     try:
         titles = [cell.strip() for cell in next(reader)]
+        header = [title.lstrip("# ") for title in titles]
         for row in reader:
-            cells, line = [cell.strip() for cell in row], start + reader.line_num
-            if (
-                not any(cells)
-                or cells == titles
-                or lines[line - 1].lstrip(' "').startswith(_COMMENTS)
-            ):
+            cells, first, line = [cell.strip() for cell in row], line + 1, start + reader.line_num
+            if any("\n" in cell and cell.count(delimiter) >= len(titles) - 1 for cell in row):
+                raise ValueError(
+                    f"Row {first}: a quote is not closed, and swallows the rows below."
+                )
+            # In a column that we do not read, such as a run's label, # may start a cell.
+            labelled = len(cells) == len(titles) and not _is_known(titles[0])
+            comment = cells and cells[0].startswith(_COMMENTS) and not labelled
+            if not any(cells) or cells in (titles, header) or comment:
                 continue
             if any(cells[len(titles) :]):
                 raise ValueError(
@@ -86,8 +91,9 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        # Of the letters beyond ASCII only µ matters, and Windows' code pages agree on it.
-        return raw.decode("cp1252", errors="replace")
+        # Of the letters beyond ASCII only µ matters, so take a code page that has one there.
+        pages = (page for page in _CODE_PAGES if "μs" in fold(raw[:10_000].decode(page, "replace")))
+        return raw.decode(next(pages, _CODE_PAGES[0]), errors="replace")
 
 
 def _find_header(lines: list[str], name: str) -> tuple[int, str]:

@@ -33,10 +33,11 @@ def draw_decays(result: QNSResult) -> Figure:
     right = 1 - 1.2 / max(4.3 * len(kinds), 6.5)  # leaves room for the colour bar
     spacing = {"hspace": 0.07, "height_ratios": [3, 1], "right": right}
     figure, grid = style.panels(2, len(kinds), height=2.5, sharex="col", spacing=spacing)
-    megahertz = curves.frequency.to_numpy() / 1e6
+    megahertz = curves.frequency.abs().to_numpy() / 1e6
     shade = ScalarMappable(Normalize(megahertz.min(), megahertz.max()), _COLORS)
     colors = shade.to_rgba(megahertz)
-    colors[(curves.reason != "").to_numpy()] = to_rgba(style.BAD)
+    bad = (curves.reason + curves.drift_reason != "").to_numpy()
+    colors[bad] = to_rgba(style.BAD)
 
     fitted = np.empty_like(points.mean)
     lines: dict[str, list] = {kind: [] for kind in kinds}
@@ -52,15 +53,19 @@ def draw_decays(result: QNSResult) -> Figure:
             means = expected_means(curve, times, sign * ones, reads_y * ones)
             means = curve.offset + flip * (means - curve.offset)
             fitted[rows] = means[150:]
-            lines[curve.kind].append((np.column_stack([1e6 * times, means])[:150], colors[index]))
+            dashes = "--" if (reads_y if curve.kind == "aligned" else curve.frequency < 0) else "-"
+            path = np.column_stack([1e6 * times, means])[:150]
+            lines[curve.kind].append((path, colors[index], dashes))
     shrunk = np.clip(fitted, -1, 1) * points.shots / (points.shots + 2)
     errors = np.sqrt((1 - shrunk**2) / points.shots)
 
     for kind, top, bottom in zip(kinds, *grid, strict=True):
         shown = (curves.kind == kind).to_numpy()[points.curve]
         x, y, color = 1e6 * points.time[shown], points.mean[shown], colors[points.curve[shown]]
-        paths, tints = zip(*lines[kind], strict=True)
-        top.add_collection(LineCollection(paths, colors=tints, linewidths=0.7))
+        paths, tints, strokes = zip(*lines[kind], strict=True)
+        top.add_collection(
+            LineCollection(paths, colors=tints, linestyles=list(strokes), linewidths=0.7)
+        )
         top.vlines(x, y - style.BAR * errors[shown], y + style.BAR * errors[shown], color, lw=0.8)
         top.scatter(x, y, 6, color)
         top.set(title=_TITLES[kind], ylim=(-1.05, 1.05))
@@ -69,10 +74,12 @@ def draw_decays(result: QNSResult) -> Figure:
         bottom.set_xlabel("Time (µs)")
     grid[0, 0].set_ylabel("Measured mean")
     grid[1, 0].set_ylabel("Residual (σ)")
-    if (curves.reason != "").any():
+    if kinds != ["x"] or curves.frequency.min() < 0:
+        grid[0, 0].plot([], [], "--", color=style.TRUTH, label="negative frequency, or read in y")
+    if bad.any():
         grid[0, 0].plot([], [], "o-", color=style.BAD, markersize=3, label="flagged bad")
     if np.ptp(megahertz):
         bar = figure.add_axes((right + 0.015, 0.35, 0.015, 0.48))
-        figure.colorbar(shade, cax=bar, label="Drive frequency (MHz)")
+        figure.colorbar(shade, cax=bar, label="Drive frequency |f| (MHz)")
     chisq = "" if result.reduced_chisq is None else f", reduced χ² = {result.reduced_chisq:.2f}"
     return style.finish(figure, f"Decays and fits, with 95 % bars{chisq}")

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 def draw_qubit_map(results: Sequence[QNSResult]) -> Figure:
     """Draw each spectrum as a map of qubit by frequency."""
+    results = sorted(results, key=lambda result: str(result.qubit).zfill(9))
     names = [n for n in ("dephasing", "excitation", "relaxation") if any(n in r for r in results)]
     height = float(np.clip(2 + 0.06 * len(results), 3.3, 10))
     figure, grid = style.panels(
@@ -43,6 +44,9 @@ def draw_qubit_map(results: Sequence[QNSResult]) -> Figure:
         mesh = PolyCollection(
             cells, array=np.ma.masked_invalid(values), cmap=colors, antialiased=False
         )
+        # From zero, and over several errors, so that shot noise does not look like a feature.
+        noise = np.median(np.concatenate([r[name].errors for r in results if name in r])) / 1e3
+        mesh.set_clim(0, np.nanmax([*values, 10 * noise]))
         axes.add_collection(mesh)
         axes.margins(0)
         axes.autoscale_view()

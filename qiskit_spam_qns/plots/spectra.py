@@ -31,21 +31,22 @@ def draw_spectra(result: QNSResult, uncorrected: Mapping[str, Any], truth: Any) 
     if not names:
         raise ValueError("This result holds no spectrum to draw.")
     figure, grid = style.panels(-(-len(names) // 3), min(len(names), 3))
-    label = "uncorrected" if result.method == "standard" else "SPAM-robust"
+    robust = result.method != "standard"
+    label = ("SPAM-robust", style.ROBUST) if robust else ("uncorrected", style.UNCORRECTED)
     for axes, name in zip(grid.flat, names, strict=False):
         if truth is not None:
             draw_truth(axes, truth, name, result[name].frequencies)
         if name in uncorrected:
             hollow: dict[str, Any] = {"fmt": "s", "markerfacecolor": "none", "mark_bad": False}
             style.draw_points(axes, uncorrected[name], "uncorrected", style.UNCORRECTED, **hollow)
-        style.draw_points(axes, result[name], label, style.ROBUST, zorder=3)
+        style.draw_points(axes, result[name], *label, zorder=3)
     for axes in grid.flat[len(names) :]:
         axes.remove()
     parts = ["Noise spectra" + ("" if result.qubit is None else f" of qubit {result.qubit}")]
     for name, symbol in (("alpha_M", "α_M"), ("delta", "δ")):
         if name in result and not result.reasons[name]:
             parts.append(f"{symbol} = {result[name].n:.3f} ± {style.BAR * result[name].s:.3f}")
-    return style.finish(figure, ",  ".join(parts) + "  (95 %)")
+    return style.finish(figure, ",  ".join([*parts, "with 95 % errors"]))
 
 
 def draw_comparison(

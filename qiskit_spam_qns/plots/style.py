@@ -67,8 +67,15 @@ def draw_points(
     if not good.all():
         # A bad point can be far off, and must not squeeze the others.
         low, high = np.min((y - bar)[good | ~good.any()]), np.max((y + bar)[good | ~good.any()])
-        shown = np.clip(y[~good], 1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low)
-        axes.plot(x[~good], shown, "x", color=BAD, label="flagged bad", zorder=4)
+        shown = np.clip(y, 2 * low - high, 2 * high - low)
+        markers = (
+            ("x", "flagged bad", shown == y),
+            ("^", "bad, above", shown < y),
+            ("v", "bad, below", shown > y),
+        )
+        for marker, meaning, where in markers:
+            if (rows := where & ~good).any():
+                axes.plot(x[rows], shown[rows], marker, color=BAD, label=meaning, zorder=4)
     axes.set(title=TITLES[spectrum.name], xlabel=frequency_label(spectrum.name))
     axes.set_ylabel("Spectrum (1/ms)")
     axes.grid(alpha=0.25)

@@ -92,7 +92,9 @@ def test_quantum_noise_is_odd_and_an_uncorrected_offset_is_not():
     assert quantumness(result).antisymmetry.sigma < 3
     uncorrected = analyze(result.counts, "standard")
     assert "not odd" in str(quantumness(uncorrected))
-    assert "would pass for quantum noise" in findings(uncorrected)
+    assert "would pass for quantum noise" in findings(
+        analyze(result.counts.query("frequency > 0"), "standard")
+    )
 
 
 def test_temperatures_follow_from_detailed_balance():
@@ -184,8 +186,8 @@ def test_white_noise_decays_as_its_closed_form(flat_runs):
     for pulses in (1, 200):
         row = predict_decay(flat_runs[0], [1e-4], pulses=pulses).iloc[0]
         assert abs(row.coherence - np.exp(-1e-4 * (2 * 1500 + 2800))) < 3 * row.error < 0.05
-        # An echo samples 5 kHz, below the band; 200 pulses sample 1 MHz.
-        assert row.outside_band == pytest.approx(0.5 if pulses == 1 else 0.05, abs=0.05)
+        # T⁺(0) is half the decay. An echo samples 5 kHz, below the band; 200 pulses, 1 MHz.
+        assert row.outside_band == pytest.approx(1 if pulses == 1 else 0.55, abs=0.05)
 
 
 def test_the_best_spacing_avoids_the_line(covered):
@@ -193,3 +195,45 @@ def test_the_best_spacing_avoids_the_line(covered):
     assert 1 / (2 * fast.spacing) > 1e6
     assert fast.coherence.n > predict_decay(covered, [40e-6], pulses=28).coherence[0] + 0.2
     assert best_spacing(covered, 40e-6, pulse_error=2e-3).pulses == 1
+
+
+def test_predictions_own_up_to_what_was_not_measured(rng):
+    qubit = replace(answers.FLAT, relaxation=[White(2500), Lorentzian(6000, 0, 0.3e6)])
+    assert predict_t1(measure(qubit, [1e6, 2e6, 3e6])).outside_band == 1
+    idle = predict_t1(measure(qubit, [1e6], z_drive="virtual"))
+    assert idle.outside_band == 0 and agrees(idle.value, 1 / (2 * 8800))
+
+    table = draw_counts(exact_table(sweep(answers.FLAT)), 2000, rng)
+    table.loc[(table.drive == "x") & (table.frequency == 1e6), "count_0"] = 1000  # fully decayed
+    row = predict_decay(analyze(table), [20e-6], pulses=40).iloc[0]
+    assert row.error > row.coherence and row.outside_band > 0.4
+
+
+def test_answers_do_not_hide_what_they_leave_out():
+    poor = replace(answers.FLAT, excitation=[], alpha_sp=0.9)
+    first, second = (
+        measure(poor, [1e6, 2e6]),
+        measure(replace(poor, relaxation=[White(4000)]), [1e6, 2e6]),
+    )
+    comparison = compare_runs([first, second])
+    assert comparison.changed and "relaxation" in comparison.left_out
+    assert "Left out" in findings(first) and "Transverse, classical" in findings(first)
+    with pytest.raises(ValueError, match="A twin needs excitation and relaxation"):
+        fit_noise_model(first).twin()
+    assert (
+        "dephasing_quantum" in compare_runs([first, analyze(first.counts, alpha_sp=0.9)]).left_out
+    )
+    with pytest.raises(ValueError, match="leaves SPAM errors in"):
+        predict_t1(analyze(first.counts, "standard"))
+    with pytest.raises(ValueError, match="looks like µs"):
+        best_spacing(first, idle=20)
+
+
+def test_without_t1_the_bath_temperature_is_an_upper_bound():
+    qubit = SimulatedQubit(
+        dephasing=[Lorentzian.thermal(4000, 2e6, 0.4e6, 100e-6)], relaxation=[White(2500)]
+    )
+    result = measure(qubit, [2e6], TIMES, RobustSingleAxisQNS)
+    assert (bath_temperature(result).value, bath_temperature(result).low) == (None, 0)
+    corrected = bath_temperature(analyze(result.counts, t1=200e-6))
+    assert corrected.low < 100e-6 < corrected.high < bath_temperature(result).high

@@ -407,9 +407,47 @@ def test_a_version_1_database_opens_whole(data_folder, tmp_path):
         np.abs(again["relaxation"].values - stored["relaxation"].values)
         < stored["relaxation"].errors
     )
+    assert str(stored) and stored.plot_decays().axes and stored.plot_spectra().axes
     assert b"<svg" in t1.figure(0).figure
     assert preparation.analysis_results("assignment_matrix", dataframe=True).iloc[
         0
     ].value.shape == (2, 2)
     mapping = rabi.analysis_results("amplitude_map", dataframe=True).iloc[0].value
     assert mapping.frequency(0.2) == pytest.approx(2e6, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:ExperimentData object data is empty")
+def test_no_repeated_analysis_destroys_what_is_stored(service):
+    batch = BatchExperiment([stock(), ours()])
+    flat, single = saved(batch, service), saved(ours(), service)
+    before = dump(service)
+    for loaded in (
+        ExperimentData.load(flat.experiment_id, service),
+        service.load(flat.experiment_id),
+    ):
+        with pytest.raises(ValueError, match="drop the other experiments' results"):
+            RobustMultiAxisQNSAnalysis().run(loaded, replace_results=True)
+        assert result_of(ours().analysis.run(loaded, alpha_sp=0.95)).alpha_sp == 0.95
+        loaded.save()
+    emptied = batch.analysis.run(ExperimentData.load(flat.experiment_id, service), True)
+    with pytest.warns(UserWarning, match="NOT saved.*replaced its results with nothing"):
+        emptied.block_for_results().save()
+    assert dump(service) == before
+
+    ours().analysis.run(
+        ExperimentData.load(single.experiment_id, service), True
+    ).block_for_results().save()
+    assert len(service.load(single.experiment_id).data()) == len(single.data())
+    with pytest.warns(UserWarning, match="NOT saved.*replaced from elsewhere"):
+        single.save()
+    assert len(service.analysis_results(single.experiment_id)) == 11
+
+
+def test_a_child_analysed_again_is_a_run_of_its_own(service):
+    batch = saved(BatchExperiment([ours()], flatten_results=False), service)
+    with pytest.raises(ValueError, match="child_data"):
+        ours().analysis.run(batch)
+    again = ours().analysis.run(service.load(batch.experiment_id).child_data(0)).block_for_results()
+    again.save()
+    service.delete_experiment(batch.experiment_id)
+    assert service.experiments() == [again.experiment_id]

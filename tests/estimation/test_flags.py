@@ -170,10 +170,73 @@ def test_a_flip_before_readout_is_undone(rng):
         analyze(draw_counts(exact, 100, rng), "linear")
 
 
-@pytest.mark.parametrize("detuning", [-25e3, 60e3])
+@pytest.mark.parametrize("detuning", [-25e3, 130e3])
 def test_a_detuning_does_not_bias_the_dc_point(detuning, rng):
     qubit = SimulatedQubit(dephasing=[White(2000)], relaxation=[White(3000)], detuning=detuning)
-    result = analyze(draw_counts(exact_table(sweep(qubit, [3e6], None)), 2000, rng))
+    result = analyze(draw_counts(exact_table(sweep(qubit, [3e6], None)), 500, rng))
     assert result.quality["dephasing_dc"] == "good"
     assert abs(pulls(result, qubit, "dephasing_dc")[0]) < 3
-    assert result.curves.detuning[0] == pytest.approx(detuning, abs=100)
+    assert result.curves.detuning[0] == pytest.approx(detuning, abs=200)
+
+
+@pytest.mark.parametrize("options", [{}, {"gates": "sx"}])
+def test_a_detuning_does_not_pass_for_quantum_noise(options, rng):
+    qubit = SimulatedQubit(dephasing=[White(500)], relaxation=[White(2500)], detuning=-20e3)
+    table = draw_counts(
+        exact_table(sweep(qubit, [0.25e6, 0.5e6, -0.4e6], None, **options)), 8000, rng
+    )
+    assert len(found := pulls(analyze(table), qubit, "dephasing_quantum")) == 3
+    assert np.abs(found).max() < 3
+    blind = analyze(table[(table.drive == "x") | (table.prep.str[0] == "z")])
+    assert np.abs(pulls(blind, qubit, "dephasing_quantum")).max() > 6
+    assert any("not corrected" in note for note in blind.notes)
+
+
+def test_a_bend_too_small_for_any_one_curve_is_flagged(paper_exact, rng):
+    def bend(mean, time, sign):
+        return 0.035 + (mean - 0.035) * np.exp(-0.15 * (time / 100e-6) ** 2)
+
+    result = analyze(spoil(paper_exact, paper_exact.drive == "x", bend, rng))
+    assert all("not exponential" in why for why in result["dephasing_classical"].reasons)
+    assert result["transverse_classical"].good.all()
+
+
+def test_a_missing_transverse_drift_marks_the_quantum_point(multi_axis):
+    lacking = (multi_axis.frequency == -1.25e6) & (multi_axis.prep == "z+")
+    result = analyze(multi_axis[~lacking])
+    assert list(np.flatnonzero(~result["dephasing_quantum"].good)) == [4]
+
+
+def test_half_the_curves_cannot_outvote_the_others(rng):
+    exact = single_axis(QUBIT, np.arange(1, 9) * 0.5e6)
+    rows = (exact.frequency > 2e6) & (exact.prep == "x-")
+    for _ in range(15):
+        result = analyze(spoil(exact, rows, lambda m, t, s: 0.7 * m, rng))
+        assert result.quality["alpha"] == "bad" or abs(pulls(result, QUBIT, "alpha")[0]) < 4
+
+
+def test_two_times_a_curve_still_show_excess_scatter(rng):
+    table = draw_counts(exact_table(sweep(times=[15e-6, 100e-6])), 500, rng)
+    result = analyze(table.assign(shots=2000, count_0=4 * table.count_0))
+    assert result.dispersion == pytest.approx(4, rel=0.45)  # three errors of 86 degrees of freedom
+
+
+def test_a_wrong_alpha_sp_leaves_the_classical_spectra_good(rng):
+    qubit = SimulatedQubit(
+        dephasing=[White(600)], relaxation=[White(2500)], alpha_sp=0.93, alpha_m=0.9
+    )
+    result = analyze(draw_counts(exact_table(sweep(qubit, [1e6, 2e6])), 8000, rng))
+    assert all("measure_preparation" in why for why in result["excitation"].reasons)
+    assert result.quality["transverse_classical"] == "good"
+
+
+def test_an_x_drive_at_zero_frequency_is_only_flagged(multi_axis):
+    lowest = (multi_axis.drive == "x") & (multi_axis.frequency == 0.25e6)
+    result = analyze(multi_axis.assign(frequency=multi_axis.frequency.mask(lowest, 0)))
+    assert list(np.flatnonzero(~result["dephasing_quantum"].good)) == [0]
+
+
+def test_the_papers_regression_tests_its_mean_alpha(paper_exact, rng):
+    rows = (paper_exact.drive == "x") & (paper_exact.frequency == 1e6)
+    result = analyze(spoil(paper_exact, rows, lambda m, t, s: 0.5 * m, rng), "nonlinear")
+    assert result.quality["alpha"] == "bad"

@@ -74,7 +74,7 @@ def test_many_qubits_get_their_own_results_and_one_map():
     assert len(data.analysis_results("alpha_M", dataframe=True)) == 3
     assert data.figure_names == ["ManyQubitQNS_map.svg"]
     cells = data.figure(0).figure.axes[0].collections[0].get_array()
-    assert list(cells[:6]) == pytest.approx(result_of(data, 3)["dephasing"].values / 1e3)
+    assert list(cells[-6:]) == pytest.approx(result_of(data, 3)["dephasing"].values / 1e3)
 
 
 @pytest.mark.parametrize("policy", ["asap", "alap"])
@@ -107,3 +107,11 @@ def test_no_schedule_leaves_a_qubit_idle_after_its_drive(policy):
             assert scheduled == own
             padded += own[0] == "delay"
     assert padded
+
+
+@pytest.mark.filterwarnings("ignore:Component 0")
+def test_an_experiment_still_runs_after_a_batch_overrode_its_shots():
+    experiment = SingleAxisQNS([0], [1e6], 30e-6, SimulatedBackend(QUBITS, seed=1))
+    experiment.set_run_options(shots=100)
+    BatchExperiment([experiment], experiment.backend).run(analysis=None).block_for_results()
+    assert len(result_of(experiment.run()).counts) == 2

@@ -33,6 +33,9 @@ VARIANTS = {
     "utf-16": lambda t: csv(in_lab_units(t), sep="\t").encode("utf-16"),
     "utf-16 without a mark": lambda t: csv(t).encode("utf-16-be"),
     "code page": lambda t: csv(in_lab_units(t)).replace("\n", "\r\n").encode("cp1252"),
+    "japanese code page": lambda t: csv(in_lab_units(t)).replace("µ", "μ").encode("cp932"),
+    "commented header": lambda t: "# " + csv(t),
+    "labels with a hash": lambda t: csv(t.set_index("#" + t.index.astype(str)).reset_index()),
     "old mac lines": lambda t: csv(t).replace("\n", "\r"),
     "decimal commas": lambda t: "sep=;\n" + csv(in_lab_units(t), sep=";", decimal=","),
     "quoted decimal commas": lambda t: csv(in_lab_units(t), decimal=","),
@@ -115,6 +118,9 @@ FAULTS = {
     "Row 2: time '1,250' could be 1.250 or 1250": lambda t: (
         "drive;frequency;time (ns);prep;basis;shots;count_0\nx;1000000;1,250;x+;x;100;90"
     ),
+    "Row 4: a quote is not closed": lambda t: csv(t.assign(note=t.index)).replace(",2\n", ',"a\n'),
+    "Row 3: the table holds several": lambda t: csv(t.assign(**{"Qubit #": t.index % 2})),
+    "too fast; check the unit": lambda t: csv(t.rename(columns={"frequency": "frequency (MHz)"})),
     "has no rows": lambda t: csv(t[:0]),
     "has no header": lambda t: bytes(range(256)),
     "save the table as CSV": lambda t: b"PK\x03\x04",
