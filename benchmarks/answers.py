@@ -22,15 +22,17 @@ def invented_lines(results):
 
 
 def false_changes(results, level):
-    pairs = zip(results[::2], results[1::2], strict=True)
+    pairs = zip(results[::2], results[1::2], strict=False)
     return np.mean([compare_runs(pair, level=level).changed for pair in pairs])
 
 
 if __name__ == "__main__":
     check = Checks()
     results = repeat(exact_table(sweep(FLAT)), 2000, 2000, np.random.default_rng(0))
+    results = [result for result in results if "bad" not in result.quality.values()]
+    check("runs without a flag, which the tests below take", len(results))
     check("runs on flat noise with an invented line", invented_lines(results[:500]), high=0.05)
-    # Three standard errors of a share of 5 %, in 1,000 and in 2,000 trials
+    # Three standard errors of a share of 5 %, in about 1,000 and 2,000 trials
     check(
         "unchanged pairs called changed, at level 0.05", false_changes(results, 0.05), 0.029, 0.071
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from uncertainties import UFloat, correlated_values, nominal_value, std_dev
 
 from qiskit_spam_qns import checks
@@ -128,12 +129,17 @@ def _spectra(fit: Fit, sources: Sources) -> tuple[dict[str, Spectrum], dict[str,
     """Return the spectra, and the loadings whose products are their joint covariance."""
     values, loadings, causes, _ = sources
     unfolding = Unfolding(fit.points.curves, values, (loadings**2).sum(axis=1), causes == "")
+    exposed = np.any(
+        [m.matrix[:, len(values) :].any(axis=0) for m in unfolding.maps.values()], axis=0
+    )
+    doubts = unfolding.gap_loadings[exposed]
+    doubts, sparse = doubts[:, doubts.any(axis=0)], csr_array(loadings)
     spectra, loads = {}, {}
     bad = np.flatnonzero(causes != "")
     for name in (name for name in (*SPECTRA, "dephasing_dc") if name in unfolding.maps):
         frequencies, matrix = unfolding.maps[name]
         direct, gaps = np.split(matrix, [len(values)], axis=1)
-        loads[name] = np.hstack([direct @ loadings, gaps @ unfolding.gap_loadings])
+        loads[name] = np.hstack([direct @ sparse, gaps[:, exposed] @ doubts])
         reasons = [
             " | ".join(dict.fromkeys(causes[bad[row]])) for row in np.abs(direct[:, bad]) > 1e-9
         ]

@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from qiskit_spam_qns.estimation.curves import Curve
 from qiskit_spam_qns.estimation.grid import exposure, gap_errors, interpolate
@@ -105,8 +106,11 @@ class Unfolding:
         for family, rows in members.items():
             weights = self._average(self._places[rows], sources[rows])[1]
             pooling[np.ix_(columns[family], rows)] = weights * signs[rows]
-        solved = np.linalg.solve(pooling @ response, pooling @ measured)
-        left = measured - response @ solved
+        # Continuous drives touch two or three nodes each, and no gap.
+        pool, used = csr_array(pooling), np.flatnonzero(measured.any(axis=0))
+        solved = np.zeros((edges[-1], self._size))
+        solved[:, used] = np.linalg.solve(pool @ response, pool @ measured[:, used])
+        left = measured - csr_array(response) @ solved
 
         if "dephasing" in members:
             rows = members["dephasing"]
