@@ -72,5 +72,10 @@ def result_of(data: Any, qubit: int | str | None = None) -> QNSResult:
 
 def all_results(data: Any) -> list[QNSResult]:
     """Return every result in an ``ExperimentData`` and its children."""
-    own = [artifact.data for artifact in data.artifacts() if isinstance(artifact.data, QNSResult)]
-    return own + [result for child in data.child_data() for result in all_results(child)]
+    stored = (artifact.data for member in family(data) for artifact in member.artifacts())
+    return [item for item in stored if isinstance(item, QNSResult)]
+
+
+def family(data: Any) -> list[Any]:
+    """Return an ``ExperimentData`` and all its descendants, each before its children."""
+    return [data, *(member for child in data.child_data() for member in family(child))]

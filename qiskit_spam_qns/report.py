@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from uncertainties import nominal_value
+from uncertainties import UFloat, nominal_value
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.result import QNSResult
@@ -62,12 +62,21 @@ def _table(result: QNSResult) -> pd.DataFrame:
     return table
 
 
+def value_text(value: UFloat) -> str:
+    """Return a value and its error, to two digits of the error."""
+    return f"{value:.2ufP}".replace("±", " ± ")
+
+
+def rate_text(rate: UFloat) -> str:
+    """Return a rate in 1/s as text in /ms."""
+    return f"{value_text(rate / 1e3)} /ms"
+
+
 def _remarks(result: QNSResult) -> list[str]:
     lines = []
     for name, reason in result.reasons.items():
-        dc = name == "dephasing_dc"
-        value = f"{result[name] / 1e3:.2ufP} /ms" if dc else f"{result[name]:.2ufP}"
-        lines.append(f"{name} = {value.replace('±', ' ± ')}{'*' if reason else ''}")
+        text_of = rate_text if name == "dephasing_dc" else value_text
+        lines.append(f"{name} = {text_of(result[name])}{'*' if reason else ''}")
     if "alpha_M" in result and not result.reasons["alpha"]:
         given = result.alpha_sp
         text = f"{given:g}" if given == nominal_value(given) else f"{given:.2ufP}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -111,10 +112,8 @@ class QNSResult(Estimate, Mapping[str, Any]):
 
         uncorrected = {}
         if self.method != "standard":
-            try:
+            with suppress(ValueError):  # the standard method needs both preparations, unflipped
                 uncorrected = estimate(self.counts, method="standard", t1=self.t1)._values
-            except ValueError:  # the standard method needs both preparations, unflipped
-                uncorrected = {}
         return draw_spectra(self, uncorrected, truth)
 
     def plot_decays(self) -> Figure:

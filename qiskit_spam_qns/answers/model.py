@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from uncertainties import UFloat, nominal_value
+from uncertainties import nominal_value
 
 from qiskit_spam_qns.answers.components import Components, fit_components
 from qiskit_spam_qns.answers.statistics import FAMILIES, good_points
 from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.report import rate_text, value_text
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.simulation.noise import White
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
@@ -53,21 +54,23 @@ class NoiseModel:
     def __repr__(self) -> str:
         lines = []
         for name, part in self.components.items():
-            lines.append(f"{name.replace('_', ', ').capitalize()}: white {_rate(part.white)}")
+            lines.append(f"{name.replace('_', ', ').capitalize()}: white {rate_text(part.white)}")
             if part.power_law:
                 level, exponent = part.power_law
-                lines.append(f"  + 1/f^p with p = {_text(exponent)}, {_rate(level)} at 1 MHz")
+                lines.append(
+                    f"  + 1/f^p with p = {value_text(exponent)}, {rate_text(level)} at 1 MHz"
+                )
             for line in part.lines:
                 width = (
-                    _text(line.width / 1e6)
+                    value_text(line.width / 1e6)
                     if line.resolved
                     else f"under {2 * line.width.n / 1e6:.2g}"
                 )
                 shown = line.mirror_height is not None
                 lines.append(
-                    f"  + a line at {_text(line.frequency / 1e6)} MHz, {width} MHz wide, "
-                    f"{_rate(line.height)} high{'' if line.resolved else ' or more'}"
-                    + (f" (mirror {_rate(line.mirror_height)})" if shown else "")
+                    f"  + a line at {value_text(line.frequency / 1e6)} MHz, {width} MHz wide, "
+                    f"{rate_text(line.height)} high{'' if line.resolved else ' or more'}"
+                    + (f" (mirror {rate_text(line.mirror_height)})" if shown else "")
                 )
             if part.goodness.p_value < 0.01:
                 lines.append(
@@ -100,11 +103,3 @@ def fit_noise_model(run: Any) -> NoiseModel:
     if not components:
         raise ValueError("This result has no good point to fit.")
     return NoiseModel(components, result)
-
-
-def _text(value: UFloat) -> str:
-    return f"{value:.2ufP}".replace("±", " ± ")
-
-
-def _rate(value: UFloat) -> str:
-    return f"{_text(value / 1e3)} /ms"

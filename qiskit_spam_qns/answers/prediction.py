@@ -22,6 +22,7 @@ from uncertainties import UFloat, nominal_value, ufloat, umath
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.answers.statistics import good_points, robust_result
 from qiskit_spam_qns.estimation.grid import OUTSIDE_UNCERTAINTY, exposure, gap_errors, interpolate
+from qiskit_spam_qns.report import value_text
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum
 
@@ -36,7 +37,7 @@ class Prediction:
     outside_band: float
 
     def __str__(self) -> str:
-        time = f"{self.value * 1e6:.2ufP}".replace("±", " ± ")
+        time = value_text(self.value * 1e6)
         return (
             f"{time} µs; {self.outside_band:.0%} of it rests on frequencies that were not measured"
         )

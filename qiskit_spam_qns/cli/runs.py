@@ -10,7 +10,7 @@ import pandas as pd
 from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
-from qiskit_spam_qns.api import all_results
+from qiskit_spam_qns.api import all_results, family
 from qiskit_spam_qns.cli.output import print_json, print_result, write_result
 from qiskit_spam_qns.database.service import SQLiteExperimentService
 from qiskit_spam_qns.files.export import as_dict
@@ -90,13 +90,9 @@ def _load(args: Namespace) -> tuple[ExperimentData, list[QNSResult]]:
     return data, [r for r in all_results(data) if args.qubit in (None, str(r.qubit))]
 
 
-def _family(data: ExperimentData) -> list[ExperimentData]:
-    return [data, *(member for child in data.child_data() for member in _family(child))]
-
-
 def _summary(data: ExperimentData, qubit: str | None) -> pd.DataFrame:
     rows = []
-    for member in _family(data):
+    for member in family(data):
         for row in member.analysis_results(dataframe=True).to_dict("records"):
             value, qubits = row["value"], list(map(str, row["components"]))
             if qubit is not None and f"Q{qubit}" not in qubits:
@@ -124,7 +120,7 @@ def _write(
     for index, result in enumerate(results):
         own = folder if len(results) == 1 else folder / f"{index}_qubit_{result.qubit}"
         write_result(result, own, counts=True)
-    for member in _family(data):
+    for member in family(data):
         for name in member.figure_names:
             safe = re.sub(r"[^\w.-]", "_", name)  # a stored name must not choose the folder
             member.figure(name, str(folder / f"{member.experiment_id[:8]}_{safe}"))

@@ -20,6 +20,7 @@ from qiskit_experiments.database_service import (
 from qiskit_experiments.framework import ExperimentData, analysis_result
 from qiskit_experiments.framework.package_deps import qiskit_version
 
+from qiskit_spam_qns.api import family
 from qiskit_spam_qns.database import records, schema, search, snapshot
 from qiskit_spam_qns.database.encoding import dumps, loads
 from qiskit_spam_qns.database.records import Decoder, Encoder
@@ -81,10 +82,8 @@ class SQLiteExperimentService:
     def load(self, experiment_id: str) -> ExperimentData:
         """Load a run as ``ExperimentData.load`` does, and its raw counts too."""
         data = ExperimentData.load(experiment_id, self)
-        family = [data]
         with schema.transaction(self.path) as db:
-            for member in family:
-                family += member.child_data()
+            for member in family(data):
                 if records.file_names(db, member.experiment_id, snapshot.RAW_DATA[0]):
                     raw = records.read_file(db, member.experiment_id, *snapshot.RAW_DATA)
                     member.add_data(loads(raw))
@@ -247,9 +246,7 @@ class SQLiteExperimentService:
         data = arguments["self"]
         parts = {part: arguments[f"save_{part}"] for part in ("figures", "artifacts", "children")}
         try:
-            family = [data]
-            for member in family:
-                family += member.child_data()
+            for member in family(data):
                 self._undeleted[member.experiment_id].update(member._deleted_analysis_results)
             runs = snapshot.take(data, **parts)
             with schema.transaction(self.path, write=True) as db:

@@ -23,8 +23,7 @@ class RxTrain:
     def play(self, frequency: float, time: float) -> Play:
         gate = self.device.gate_time("rx")
         # Beyond a quarter turn a gate, the shape of its pulse would matter to the window.
-        if abs(frequency) * gate > 0.25 + 1e-9:
-            raise out_of_reach("a train of rx", frequency, -0.25 / gate, 0.25 / gate)
+        _check_quarter_turn("rx", frequency, gate)
         steps = _steps(time, gate)
         block = (("rx", 2 * math.pi * frequency * gate), BARRIER)
         return Play(frequency, steps * gate, ((block, steps),), "rx", gate, gate)
@@ -42,8 +41,7 @@ class SxTrain:
 
     def play(self, frequency: float, time: float) -> Play:
         gate = self.device.gate_time("sx")
-        if abs(frequency) * gate > 0.25 + 1e-9:
-            raise out_of_reach("a train of sx", frequency, -0.25 / gate, 0.25 / gate)
+        _check_quarter_turn("sx", frequency, gate)
         idle = self.device.round(0.25 / abs(frequency) - gate)
         period, steps = gate + idle, _steps(time, gate + idle)
         blocks: tuple[Block, ...] = (((("sx",), *(wait(idle) or (BARRIER,))), steps),)
@@ -96,6 +94,11 @@ class PairTrain:
         half_turn = math.pi * frequency * period
         block = (("x",), BARRIER, ("rz", half_turn), ("x",), ("rz", -half_turn), *wait(idle))
         return Play(frequency, steps * period, ((block, steps),), "pairs", period, gate)
+
+
+def _check_quarter_turn(name: str, frequency: float, gate: float) -> None:
+    if abs(frequency) * gate > 0.25 + 1e-9:
+        raise out_of_reach(f"a train of {name}", frequency, -0.25 / gate, 0.25 / gate)
 
 
 def _steps(time: float, period: float) -> int:

@@ -59,6 +59,11 @@ class Solution:
         return (self.points.mean - self.mean) * np.sqrt(self.weights)
 
     @cached_property
+    def squares(self) -> np.ndarray:
+        """Squared residuals. With few counts, either kind can be too large; seldom both."""
+        return np.minimum(self.pearson**2, self.deviance)
+
+    @cached_property
     def whitened(self) -> np.ndarray:
         return self.jacobian * np.sqrt(self.weights)[:, None]
 
@@ -95,7 +100,7 @@ class Solution:
 
 
 def solve_curves(problem: Problem, shifts: np.ndarray) -> Solution:
-    """Maximise each curve's likelihood by Fisher scoring, halving the steps that go uphill."""
+    """Maximise each curve's likelihood by Fisher scoring, shortening the steps that go uphill."""
     best = Solution(problem, shifts)
     length = np.ones(len(shifts))
     for _ in range(100):

@@ -21,6 +21,11 @@ def expected_means(
     return _evaluate(curve, time, sign, reads_y)[0]
 
 
+def shortest_x_time(frequency: float) -> float:
+    """Return the shortest time to choose for an x drive: a little above where |Ω| t ≫ 1 holds."""
+    return 1.1 * flags.MIN_PHASE / abs(2 * np.pi * frequency)
+
+
 def choose_times(curve: pd.Series, pilot: np.ndarray, count: int, sharing: int) -> np.ndarray:
     """Return ``count`` distinct times that minimise a curve's variance and still test its model.
 
@@ -30,7 +35,7 @@ def choose_times(curve: pd.Series, pilot: np.ndarray, count: int, sharing: int) 
         count: At least 3.
         sharing: How many curves share α and δ.
     """
-    shortest = 1.1 * flags.MIN_PHASE / abs(2 * np.pi * curve.frequency) if curve.kind == "x" else 0
+    shortest = shortest_x_time(curve.frequency) if curve.kind == "x" else 0
     if curve.reason:  # its rate is not to be trusted, so cover a wide range
         top = pilot[pilot > 0].min() if curve.reason == flags.DECAYED else pilot.max()
         return np.geomspace(max(top / 20, shortest), max(top, 3 * shortest), count)

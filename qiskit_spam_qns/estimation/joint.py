@@ -45,7 +45,7 @@ def fit_joint(points: Points) -> Fit:
         if not good.any():
             break
         if excess is None:  # with two times a curve, only the shared fit can show scatter
-            chisq = shared.points.total(np.minimum(shared.pearson**2, shared.deviance))
+            chisq = shared.points.total(shared.squares)
             excess = common_excess(chisq, shared.points.total(1 - leverage(shared)))
             points = replace(points, excess=points.excess * excess)
             continue

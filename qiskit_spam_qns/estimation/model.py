@@ -46,6 +46,11 @@ def weights(points: Points, mean: np.ndarray) -> np.ndarray:
     return points.shots / points.excess / (1 - _inside(points, mean) ** 2)
 
 
+def shot_variance(mean: np.ndarray, shots: np.ndarray) -> np.ndarray:
+    """Return a mean's binomial variance. One count is added to each outcome, so 0 of N has one."""
+    return (1 - (mean * shots / (shots + 2)) ** 2) / shots
+
+
 def deviance(points: Points, mean: np.ndarray) -> np.ndarray:
     """Return −2 ln(likelihood of ``mean`` / that of the observed mean) for each point.
 

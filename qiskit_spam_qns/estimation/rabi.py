@@ -9,6 +9,8 @@ import lmfit
 import numpy as np
 from uncertainties import UFloat, ufloat
 
+from qiskit_spam_qns.estimation.model import shot_variance
+
 
 class Oscillation(NamedTuple):
     """A fitted Rabi oscillation. ``reason`` says why it is bad, or is ""."""
@@ -26,7 +28,7 @@ def fit_rabi(times: np.ndarray, zeros: np.ndarray, shots: np.ndarray) -> Oscilla
     cycles = np.arange(0.5, 0.9 * len(x), 0.05)
     overlaps = np.exp(-2j * np.pi * cycles[:, None] * x) @ (mean - mean.mean())
     best = np.abs(overlaps).argmax()
-    error = np.sqrt((1 - (mean * shots / (shots + 2)) ** 2) / shots)
+    error = np.sqrt(shot_variance(mean, shots))
 
     def model(params: lmfit.Parameters, at: np.ndarray) -> np.ndarray:
         turns, phase, contrast, damping, offset = (p.value for p in params.values())

@@ -20,6 +20,7 @@ from scipy.special import chdtrc, exprel
 from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.curves import Points
 from qiskit_spam_qns.estimation.fit import Fit, covariance_root
+from qiskit_spam_qns.estimation.model import shot_variance
 from qiskit_spam_qns.estimation.shape import common_excess
 
 
@@ -128,9 +129,7 @@ def _series(points: Points, index: int, method: str) -> _Series:
             f"The {points.curves[index]} has too few times for method={method!r}: "
             "'standard' needs one above zero, and the others two."
         )
-    # One count is added to each outcome, so that 0 of N has an error.
-    shrunk = points.mean * points.shots / (points.shots + 2)
-    variance = (1 - shrunk**2) / points.shots * points.excess
+    variance = shot_variance(points.mean, points.shots) * points.excess
     half = (points.mean[plus] - points.mean[minus]) / 2
     both, skew = (variance[plus] + variance[minus]) / 4, (variance[plus] - variance[minus]) / 4
     readouts = np.bincount(slot)

@@ -31,17 +31,15 @@ def judge_shapes(free: Solution) -> tuple[list[str], float | None]:
     freedom = points.total(1 - absorbed)
     testable = freedom > 0.5
     freedom = np.maximum(freedom, 0.5)
-    # With few counts, either of these squared residuals can be too large; seldom both.
-    squares = np.minimum(free.pearson**2, free.deviance)
-    chisq = points.total(squares)
+    chisq = points.total(free.squares)
 
     bend = points.scaled_time * free.whitened[:, RATE]
     shared = np.einsum("cij,cj->ci", free.covariance, points.total(free.whitened * bend[:, None]))
     bend = bend - np.einsum("pi,pi->p", free.whitened, shared[points.curve])
-    residual = np.sign(free.pearson) * np.sqrt(squares)
+    residual = np.sign(free.pearson) * np.sqrt(free.squares)
     gaussian = points.total(bend * residual) ** 2 / (points.total(bend**2) + 1e-6)
-    outlier = np.maximum.reduceat(squares / np.maximum(1 - absorbed, 0.05), points.starts)
-    sizes = points.total(np.ones_like(squares))
+    outlier = np.maximum.reduceat(free.squares / np.maximum(1 - absorbed, 0.05), points.starts)
+    sizes = points.total(np.ones_like(free.squares))
 
     def significance(variance: float) -> np.ndarray:
         tests = (chisq, freedom, 1), (gaussian, 1, 1), (outlier, 1, sizes)

@@ -14,6 +14,7 @@ from qiskit_spam_qns.estimation.curves import pool_rows, round_frequency
 from qiskit_spam_qns.estimation.design import choose_times, expected_means
 from qiskit_spam_qns.estimation.estimate import estimate
 from qiskit_spam_qns.experiments.jobs import repetition_delay
+from qiskit_spam_qns.files.export import unit_of
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum
 from qiskit_spam_qns.table import check_table, from_rows
@@ -53,7 +54,7 @@ class Plan:
             "Expected errors (1σ):",
         ]
         for name, errors in self.expected_errors.items():
-            if name in ("alpha", "alpha_M", "delta"):
+            if not unit_of(name):
                 lines.append(f"  {name:22}{errors:.2g}")
             else:
                 ends = dict.fromkeys(f"{e / 1e3:.2g}" for e in (np.min(errors), np.max(errors)))

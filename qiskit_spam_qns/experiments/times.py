@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_spam_qns.drives.device import listed
 from qiskit_spam_qns.drives.selection import Drive
-from qiskit_spam_qns.estimation.flags import MIN_PHASE
+from qiskit_spam_qns.estimation.design import shortest_x_time
 from qiskit_spam_qns.estimation.windows import gate_error_rate
 from qiskit_spam_qns.experiments.jobs import coherence_times
 from qiskit_spam_qns.experiments.sweep import TRAIN_GATES, Series
@@ -44,5 +44,5 @@ def default_times(
         )
     times = (_SINGLE if single else _SPREAD) / np.median(rates)
     if series.kind == "x":
-        times = times + max(0.0, 1.1 * MIN_PHASE / abs(2 * np.pi * series.frequency) - times[0])
+        times = times + max(0.0, shortest_x_time(series.frequency) - times[0])
     return times.tolist()

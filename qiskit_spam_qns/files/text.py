@@ -44,14 +44,15 @@ def read_cells(path: Path) -> pd.DataFrame:
     try:
         titles = [cell.strip() for cell in next(reader)]
         header = [title.lstrip("# ") for title in titles]
+        # In a column that we do not read, such as a run's label, # may start a cell.
+        has_labels = not _is_known(titles[0])
         for row in reader:
             cells, first, line = [cell.strip() for cell in row], line + 1, start + reader.line_num
             if any("\n" in cell and cell.count(delimiter) >= len(titles) - 1 for cell in row):
                 raise ValueError(
                     f"Row {first}: a quote is not closed, and swallows the rows below."
                 )
-            # In a column that we do not read, such as a run's label, # may start a cell.
-            labelled = len(cells) == len(titles) and not _is_known(titles[0])
+            labelled = has_labels and len(cells) == len(titles)
             comment = cells and cells[0].startswith(_COMMENTS) and not labelled
             if not any(cells) or cells in (titles, header) or comment:
                 continue

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from qiskit_spam_qns.estimation.curves import pool_rows
 from qiskit_spam_qns.estimation.design import expected_means
+from qiskit_spam_qns.estimation.model import shot_variance
 from qiskit_spam_qns.plots import style
 
 if TYPE_CHECKING:
@@ -56,8 +57,7 @@ def draw_decays(result: QNSResult) -> Figure:
             dashes = "--" if (reads_y if curve.kind == "aligned" else curve.frequency < 0) else "-"
             path = np.column_stack([1e6 * times, means])[:150]
             lines[curve.kind].append((path, colors[index], dashes))
-    shrunk = np.clip(fitted, -1, 1) * points.shots / (points.shots + 2)
-    errors = np.sqrt((1 - shrunk**2) / points.shots)
+    errors = np.sqrt(shot_variance(np.clip(fitted, -1, 1), points.shots))
 
     for kind, top, bottom in zip(kinds, *grid, strict=True):
         shown = (curves.kind == kind).to_numpy()[points.curve]

@@ -18,6 +18,7 @@ from qiskit_spam_qns import (
     White,
     result_of,
 )
+from qiskit_spam_qns.api import family
 
 QUBITS = [
     SimulatedQubit(
@@ -28,10 +29,6 @@ QUBITS = [
     )
     for n in range(4)
 ]
-
-
-def family(data):
-    return [data, *(member for child in data.child_data() for member in family(child))]
 
 
 @pytest.mark.parametrize("flatten", [True, False])
