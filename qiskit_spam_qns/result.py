@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from qiskit_spam_qns import checks, report
+from qiskit_spam_qns.estimation.calibration.preparation import assignment_matrix
 from qiskit_spam_qns.estimation.estimate import Estimate, correlate, estimate
-from qiskit_spam_qns.estimation.preparation import assignment_matrix
 from qiskit_spam_qns.files import export
 from qiskit_spam_qns.spectrum import Spectrum
 

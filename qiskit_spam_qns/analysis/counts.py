@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from qiskit_spam_qns import checks
+from qiskit_spam_qns.estimation.calibration.preparation import READOUTS
 from qiskit_spam_qns.estimation.curves import Curve
-from qiskit_spam_qns.estimation.preparation import READOUTS
 from qiskit_spam_qns.table import from_rows
 
 _FORMAT_VERSION = 1

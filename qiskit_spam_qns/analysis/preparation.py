@@ -10,7 +10,11 @@ from qiskit_experiments.framework import AnalysisResultData
 
 from qiskit_spam_qns.analysis.base import CalibrationAnalysis
 from qiskit_spam_qns.analysis.counts import count_readouts
-from qiskit_spam_qns.estimation.preparation import Preparation, assignment_matrix, fit_preparation
+from qiskit_spam_qns.estimation.calibration.preparation import (
+    Preparation,
+    assignment_matrix,
+    fit_preparation,
+)
 
 
 def preparation_entry(

@@ -12,7 +12,7 @@ from qiskit_experiments.framework import AnalysisResultData
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
 from qiskit_spam_qns.analysis.base import CalibrationAnalysis
 from qiskit_spam_qns.analysis.counts import outcomes
-from qiskit_spam_qns.estimation.rabi import fit_rabi
+from qiskit_spam_qns.estimation.calibration.rabi import fit_rabi
 from qiskit_spam_qns.plots.rabi import draw_calibration
 
 

@@ -17,8 +17,8 @@ from qiskit_experiments.framework import (
 from qiskit_spam_qns.analysis.base import CheckedAnalysis
 from qiskit_spam_qns.analysis.counts import QubitCounts, gather_counts
 from qiskit_spam_qns.analysis.preparation import preparation_entry
+from qiskit_spam_qns.estimation.calibration.preparation import Preparation, fit_preparation
 from qiskit_spam_qns.estimation.estimate import check_options, estimate
-from qiskit_spam_qns.estimation.preparation import Preparation, fit_preparation
 from qiskit_spam_qns.files.export import unit_of
 from qiskit_spam_qns.plots.qubit_map import draw_qubit_map
 from qiskit_spam_qns.result import QNSResult

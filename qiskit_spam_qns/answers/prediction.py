@@ -21,7 +21,12 @@ from uncertainties import UFloat, nominal_value, ufloat, umath
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.answers.statistics import good_points, robust_result
-from qiskit_spam_qns.estimation.grid import OUTSIDE_UNCERTAINTY, exposure, gap_errors, interpolate
+from qiskit_spam_qns.estimation.spectra.grid import (
+    OUTSIDE_UNCERTAINTY,
+    exposure,
+    gap_errors,
+    interpolate,
+)
 from qiskit_spam_qns.report import value_text
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum

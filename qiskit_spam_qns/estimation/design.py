@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from qiskit_spam_qns.estimation import flags
-from qiskit_spam_qns.estimation.curves import Curve, Points
-from qiskit_spam_qns.estimation.model import predict, weights
+from qiskit_spam_qns.estimation.curves import Curve
+from qiskit_spam_qns.estimation.fitting.model import predict, weights
+from qiskit_spam_qns.estimation.fitting.points import Points
 
 _CHECKS = (0.15, 2.0)  # in units of 1/R: one time tests the intercept, one the shape
 _DRIFT_WEIGHT = 0.25  # the drift gains little from its own best times, so the rate leads

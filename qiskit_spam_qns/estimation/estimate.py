@@ -11,19 +11,19 @@ from scipy.sparse import csr_array
 from uncertainties import UFloat, correlated_values, nominal_value, std_dev
 
 from qiskit_spam_qns import checks
-from qiskit_spam_qns.estimation.curves import pool_rows
-from qiskit_spam_qns.estimation.fit import Fit
-from qiskit_spam_qns.estimation.joint import fit_joint
+from qiskit_spam_qns.estimation.fitting.fit import Fit
+from qiskit_spam_qns.estimation.fitting.joint import fit_joint
+from qiskit_spam_qns.estimation.fitting.points import pool_rows
+from qiskit_spam_qns.estimation.fitting.regressions import fit_separately
 from qiskit_spam_qns.estimation.notes import write_notes
-from qiskit_spam_qns.estimation.physicality import (
+from qiskit_spam_qns.estimation.sources import ALPHA_SP, T1, Sources, collect_sources
+from qiskit_spam_qns.estimation.spectra.physicality import (
     flag_missing_drifts,
     flag_readout,
     flag_regime,
     flag_unphysical,
 )
-from qiskit_spam_qns.estimation.regressions import fit_separately
-from qiskit_spam_qns.estimation.sources import ALPHA_SP, T1, Sources, collect_sources
-from qiskit_spam_qns.estimation.unfold import Unfolding
+from qiskit_spam_qns.estimation.spectra.unfold import Unfolding
 from qiskit_spam_qns.spectrum import Spectrum
 
 METHODS = ("joint", "nonlinear", "linear", "standard")

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from uncertainties import UFloat
 
-from qiskit_spam_qns.estimation.fit import Fit
-from qiskit_spam_qns.estimation.windows import gate_error_rate
+from qiskit_spam_qns.estimation.fitting.fit import Fit
+from qiskit_spam_qns.estimation.spectra.windows import gate_error_rate
 
 
 def write_notes(

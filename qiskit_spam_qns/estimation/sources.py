@@ -8,8 +8,8 @@ import numpy as np
 from uncertainties import UFloat, nominal_value, std_dev
 
 from qiskit_spam_qns.estimation import flags
-from qiskit_spam_qns.estimation.fit import Fit
-from qiskit_spam_qns.estimation.windows import window
+from qiskit_spam_qns.estimation.fitting.fit import Fit
+from qiskit_spam_qns.estimation.spectra.windows import window
 
 ALPHA_SP, T1, DETUNING = -3, -2, -1
 """The last columns of the loadings. The two after α_SP are common to repeated runs."""

@@ -10,9 +10,10 @@ import pandas as pd
 from qiskit_experiments.framework import ExperimentData
 
 from qiskit_spam_qns.api import result_of
-from qiskit_spam_qns.estimation.curves import pool_rows, round_frequency
+from qiskit_spam_qns.estimation.curves import round_frequency
 from qiskit_spam_qns.estimation.design import choose_times, expected_means
 from qiskit_spam_qns.estimation.estimate import estimate
+from qiskit_spam_qns.estimation.fitting.points import pool_rows
 from qiskit_spam_qns.experiments.jobs import repetition_delay
 from qiskit_spam_qns.files.export import unit_of
 from qiskit_spam_qns.result import QNSResult

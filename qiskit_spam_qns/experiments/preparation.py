@@ -9,7 +9,7 @@ from qiskit.providers import Backend
 from qiskit_spam_qns.analysis.preparation import StatePreparationErrorAnalysis
 from qiskit_spam_qns.drives.circuits import CircuitPlan
 from qiskit_spam_qns.drives.device import BARRIER
-from qiskit_spam_qns.estimation.preparation import READOUTS
+from qiskit_spam_qns.estimation.calibration.preparation import READOUTS
 from qiskit_spam_qns.experiments.base import DeviceExperiment
 
 

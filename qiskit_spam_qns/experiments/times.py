@@ -10,7 +10,7 @@ import numpy as np
 from qiskit_spam_qns.drives.device import listed
 from qiskit_spam_qns.drives.selection import Drive
 from qiskit_spam_qns.estimation.design import shortest_x_time
-from qiskit_spam_qns.estimation.windows import gate_error_rate
+from qiskit_spam_qns.estimation.spectra.windows import gate_error_rate
 from qiskit_spam_qns.experiments.jobs import coherence_times
 from qiskit_spam_qns.experiments.sweep import TRAIN_GATES, Series
 

@@ -11,9 +11,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
 
-from qiskit_spam_qns.estimation.curves import pool_rows
 from qiskit_spam_qns.estimation.design import expected_means
-from qiskit_spam_qns.estimation.model import shot_variance
+from qiskit_spam_qns.estimation.fitting.model import shot_variance
+from qiskit_spam_qns.estimation.fitting.points import pool_rows
 from qiskit_spam_qns.plots import style
 
 if TYPE_CHECKING:

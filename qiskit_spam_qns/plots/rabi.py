@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
-from qiskit_spam_qns.estimation.rabi import Oscillation
+from qiskit_spam_qns.estimation.calibration.rabi import Oscillation
 from qiskit_spam_qns.plots import style
 
 

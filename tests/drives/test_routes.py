@@ -18,7 +18,7 @@ from qiskit_spam_qns import (
     result_of,
 )
 from qiskit_spam_qns.estimation.curves import Curve
-from qiskit_spam_qns.estimation.windows import window
+from qiskit_spam_qns.estimation.spectra.windows import window
 
 FREQUENCIES = np.array([0.4, -0.8, 1.2, 1.6, -2.0, 2.4, 2.8]) * 1e6
 FLAT_TRANSVERSE = replace(QUBIT, relaxation=[White(2700)])

@@ -13,7 +13,7 @@ from qiskit_spam_qns import (
     StatePreparationError,
     result_of,
 )
-from qiskit_spam_qns.estimation.preparation import fit_preparation
+from qiskit_spam_qns.estimation.calibration.preparation import fit_preparation
 
 POOR = replace(QUBIT, alpha_sp=0.87, alpha_m=0.93)
 

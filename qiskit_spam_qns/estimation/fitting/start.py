@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import exprel
 
-from qiskit_spam_qns.estimation.blocks import FIXED, Problem
-from qiskit_spam_qns.estimation.model import AMPLITUDE, DRIFT, RATE
+from qiskit_spam_qns.estimation.fitting.blocks import FIXED, Problem
+from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, DRIFT, RATE
 
 _RATE_STEPS = 14
 _TURNS_PER_TIME = (0.6, 3, 20)  # each range of detunings is scanned if the last held no match

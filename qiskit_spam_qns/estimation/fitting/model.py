@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import exprel, xlogy
 
-from qiskit_spam_qns.estimation.curves import Points
+from qiskit_spam_qns.estimation.fitting.points import Points
 
 RATE, DRIFT, AMPLITUDE, OFFSET = range(4)
 INTERCEPT = slice(AMPLITUDE, OFFSET + 1)

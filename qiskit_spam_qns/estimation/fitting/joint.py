@@ -7,13 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_spam_qns.estimation import flags
-from qiskit_spam_qns.estimation.blocks import FIXED, Problem, Solution, solve_curves, solve_shared
-from qiskit_spam_qns.estimation.curves import Points
-from qiskit_spam_qns.estimation.fit import Fit, covariance_root
-from qiskit_spam_qns.estimation.intercepts import find_departures, find_spread
-from qiskit_spam_qns.estimation.model import AMPLITUDE, DRIFT, INTERCEPT, RATE
-from qiskit_spam_qns.estimation.shape import common_excess, judge_shapes, leverage
-from qiskit_spam_qns.estimation.start import scan_start
+from qiskit_spam_qns.estimation.fitting.blocks import (
+    FIXED,
+    Problem,
+    Solution,
+    solve_curves,
+    solve_shared,
+)
+from qiskit_spam_qns.estimation.fitting.fit import Fit, covariance_root
+from qiskit_spam_qns.estimation.fitting.intercepts import find_departures, find_spread
+from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, DRIFT, INTERCEPT, RATE
+from qiskit_spam_qns.estimation.fitting.points import Points
+from qiskit_spam_qns.estimation.fitting.shape import common_excess, judge_shapes, leverage
+from qiskit_spam_qns.estimation.fitting.start import scan_start
 
 _MIN_SIGNAL = 5.0  # standard errors of contrast, below which a rate has no Gaussian error
 _MAX_SPREAD = 0.04

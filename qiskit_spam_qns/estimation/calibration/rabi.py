@@ -9,7 +9,7 @@ import lmfit
 import numpy as np
 from uncertainties import UFloat, ufloat
 
-from qiskit_spam_qns.estimation.model import shot_variance
+from qiskit_spam_qns.estimation.fitting.model import shot_variance
 
 
 class Oscillation(NamedTuple):

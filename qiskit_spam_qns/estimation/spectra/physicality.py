@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from uncertainties import UFloat, correlated_values
 
 from qiskit_spam_qns.estimation import flags
-from qiskit_spam_qns.estimation.fit import Fit
+from qiskit_spam_qns.estimation.fitting.fit import Fit
 from qiskit_spam_qns.spectrum import Spectrum
 
 # A spectrum that must not be negative, why it is, and the spectra built on the same curves

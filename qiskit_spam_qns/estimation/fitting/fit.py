@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qiskit_spam_qns.estimation.curves import Points
+from qiskit_spam_qns.estimation.fitting.points import Points
 
 
 @dataclass

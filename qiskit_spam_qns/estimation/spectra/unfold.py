@@ -13,8 +13,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from qiskit_spam_qns.estimation.curves import Curve
-from qiskit_spam_qns.estimation.grid import exposure, gap_errors, interpolate
-from qiskit_spam_qns.estimation.windows import window
+from qiskit_spam_qns.estimation.spectra.grid import exposure, gap_errors, interpolate
+from qiskit_spam_qns.estimation.spectra.windows import window
 
 _SIDES_CORRELATION = 0.75  # one bath feeds both sides of a spectrum, so they mostly move together
 _FAMILIES = {"dephasing": "x", "transverse": "z"}

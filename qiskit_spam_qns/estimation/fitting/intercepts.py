@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc
 
-from qiskit_spam_qns.estimation.blocks import SHARED_PRECISION, Solution
-from qiskit_spam_qns.estimation.model import INTERCEPT
+from qiskit_spam_qns.estimation.fitting.blocks import SHARED_PRECISION, Solution
+from qiskit_spam_qns.estimation.fitting.model import INTERCEPT
 
 # An intercept freed by mistake only widens one point's error, so these levels are generous.
 _OWN_LEVEL = 0.05

@@ -18,10 +18,10 @@ import numpy as np
 from scipy.special import chdtrc, exprel
 
 from qiskit_spam_qns.estimation import flags
-from qiskit_spam_qns.estimation.curves import Points
-from qiskit_spam_qns.estimation.fit import Fit, covariance_root
-from qiskit_spam_qns.estimation.model import shot_variance
-from qiskit_spam_qns.estimation.shape import common_excess
+from qiskit_spam_qns.estimation.fitting.fit import Fit, covariance_root
+from qiskit_spam_qns.estimation.fitting.model import shot_variance
+from qiskit_spam_qns.estimation.fitting.points import Points
+from qiskit_spam_qns.estimation.fitting.shape import common_excess
 
 
 class _Series(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, fdtrc
 
 from qiskit_spam_qns.estimation import flags
-from qiskit_spam_qns.estimation.blocks import FIXED, Solution
-from qiskit_spam_qns.estimation.model import RATE
+from qiskit_spam_qns.estimation.fitting.blocks import FIXED, Solution
+from qiskit_spam_qns.estimation.fitting.model import RATE
 
 MAX_DISPERSION = 16.0
 """Scatter beyond so many binomial variances, the most in a public IBM data set, is a misfit."""

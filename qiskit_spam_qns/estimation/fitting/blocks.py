@@ -12,8 +12,8 @@ from functools import cached_property
 import lmfit
 import numpy as np
 
-from qiskit_spam_qns.estimation.curves import Points
-from qiskit_spam_qns.estimation.model import INTERCEPT, RATE, deviance, predict, weights
+from qiskit_spam_qns.estimation.fitting.model import INTERCEPT, RATE, deviance, predict, weights
+from qiskit_spam_qns.estimation.fitting.points import Points
 
 FIXED = 1e16
 """The precision of a prior that pins its parameter."""

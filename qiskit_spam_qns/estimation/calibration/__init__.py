@@ -1,0 +1,1 @@
+"""Fits of the experiments that calibrate a drive or a preparation."""

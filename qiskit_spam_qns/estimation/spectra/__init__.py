@@ -1,0 +1,1 @@
+"""From rates and drifts to spectra, through the drives' windows."""
