@@ -38,7 +38,7 @@ def analyze(
     """
     check_options(method, alpha_sp, t1)
     table = read_counts(counts, qubit)
-    return QNSResult(**vars(estimate(table, method=method, alpha_sp=alpha_sp, t1=t1)))
+    return QNSResult(estimate(table, method=method, alpha_sp=alpha_sp, t1=t1))
 
 
 def result_of(data: Any, qubit: int | str | None = None) -> QNSResult:

@@ -90,11 +90,9 @@ def _remarks(result: QNSResult) -> list[str]:
         lines.append(f"Reduced χ² = {result.reduced_chisq:.2f}")
     lines += [f"Note: {note}" for note in result.notes]
 
-    reasons = [*result.reasons.values(), *(r for s in result.spectra.values() for r in s.reasons)]
     places: dict[str, list[str]] = defaultdict(list)
-    for reason in dict.fromkeys(part for text in reasons if text for part in text.split(" | ")):
-        curve, found, cause = reason.partition(" MHz: ")
-        places[cause if found else reason] += [f"{curve} MHz"] if found else []
+    for text, curve in dict.fromkeys((flag.text, str(flag.curve or "")) for flag in result.flags):
+        places[text] += [curve] if curve else []
     for cause, curves in places.items():
         listed = "; ".join(curves[:4]) + (f" and {len(curves) - 4} more" if len(curves) > 4 else "")
         lines.append(f"* Bad{f' ({listed})' if curves else ''}: {cause}.")

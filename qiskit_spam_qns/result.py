@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 import pandas as pd
+from uncertainties import UFloat, correlated_values
 
-from qiskit_spam_qns import checks, report
+from qiskit_spam_qns import report
 from qiskit_spam_qns.estimation.calibration.preparation import assignment_matrix
-from qiskit_spam_qns.estimation.estimate import Estimate, correlate, estimate
-from qiskit_spam_qns.files import export
+from qiskit_spam_qns.estimation.estimate import Estimate, estimate
+from qiskit_spam_qns.estimation.flags import Flag, reason
+from qiskit_spam_qns.estimation.quantity import ASSUMPTIONS, Quantity
+from qiskit_spam_qns.files import export, stored_result
 from qiskit_spam_qns.spectrum import Spectrum
 
 if TYPE_CHECKING:
@@ -20,10 +24,22 @@ if TYPE_CHECKING:
 
     from matplotlib.figure import Figure
 
-_FORMAT_VERSION = 1
+    from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 
 
-class QNSResult(Estimate, Mapping[str, Any]):
+SpectrumName = Literal[
+    "dephasing",
+    "dephasing_classical",
+    "dephasing_quantum",
+    "excitation",
+    "relaxation",
+    "transverse_classical",
+    "transverse_quantum",
+]
+NumberName = Literal["dephasing_dc", "alpha", "alpha_M", "delta"]
+
+
+class QNSResult(Mapping[str, Any]):
     """Spectra and SPAM parameters by name; what the data cannot give is absent.
 
     Spectra are :class:`Spectrum` objects. ``alpha``, ``alpha_M``, ``delta`` and
@@ -43,9 +59,37 @@ class QNSResult(Estimate, Mapping[str, Any]):
 
     __hash__ = None  # type: ignore[assignment]
 
-    def __getitem__(self, name: str) -> Any:
-        if name not in self._values:
-            raise KeyError(f"These data give no {name!r}; they give {', '.join(self)}.")
+    def __init__(self, found: Estimate) -> None:
+        self.counts: pd.DataFrame = found.counts
+        self.curves: pd.DataFrame = found.curves
+        self.method: str = found.method
+        self.alpha_sp: float | UFloat = found.alpha_sp
+        self.t1: float | UFloat | None = found.t1
+        self.notes: list[str] = found.notes
+        self.reduced_chisq: float | None = found.reduced_chisq
+        self.dispersion: float = found.dispersion
+        self._found = found
+        self._values: dict[str, Spectrum | UFloat] = {}
+        for name, frequencies in found.frequencies.items():
+            points = found.quantities[name]
+            reasons = np.array([reason(own) for own in points.flags_by_value()])
+            covariance = points.covariance()
+            self._values[name] = Spectrum(name, frequencies, points.values, covariance, reasons)
+        numbers = {n: q for n, q in found.quantities.items() if n not in found.frequencies}
+        self.reasons: dict[str, str] = {name: reason(q.flags) for name, q in numbers.items()}
+        if numbers:
+            joint = Quantity.join(list(numbers.values()))
+            correlated = correlated_values(joint.values, joint.covariance())
+            self._values |= dict(zip(numbers, correlated, strict=True))
+
+    @overload
+    def __getitem__(self, name: SpectrumName) -> Spectrum: ...
+    @overload
+    def __getitem__(self, name: NumberName) -> UFloat: ...
+    @overload
+    def __getitem__(self, name: str) -> Any: ...
+    def __getitem__(self, name: str) -> Spectrum | UFloat:
+        self._quantity(name)  # says what there is, if this is absent
         return self._values[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -64,6 +108,16 @@ class QNSResult(Estimate, Mapping[str, Any]):
         """``"good"`` or ``"bad"`` for each result. A spectrum is bad if any of its points is."""
         bad = {name: not spectrum.good.all() for name, spectrum in self.spectra.items()}
         return {name: "bad" if bad.get(name) or self.reasons.get(name) else "good" for name in self}
+
+    @property
+    def flags(self) -> list[Flag]:
+        """Every flag of this result, once."""
+        points = (own for name in (*self.reasons, *self.spectra) for own in self.flags_of(name))
+        return list(dict.fromkeys(flag for own in points for flag in own))
+
+    def flags_of(self, name: str) -> list[tuple[Flag, ...]]:
+        """Return the flags of each point of a result. A single number has one point."""
+        return self._quantity(name).flags_by_value()
 
     @property
     def qubit(self) -> int | str | None:
@@ -94,9 +148,25 @@ class QNSResult(Estimate, Mapping[str, Any]):
         ``shot_noise_only`` leaves out what repeated runs have in common: the error of ``t1``,
         and the doubt about frequencies that were not measured.
         """
-        rows = np.concatenate([self._loadings[name] for name in names])
-        rows = rows[:, : self._statistical] if shot_noise_only else rows
-        return rows @ rows.T
+        joint = Quantity.join([self._quantity(name) for name in names])
+        return joint.covariance(without=ASSUMPTIONS if shot_noise_only else ())
+
+    def error_budget(self, name: str) -> pd.DataFrame:
+        """Return a result's 1σ errors by source, one row a point, indexed by frequency.
+
+        The sources are independent, so they add in quadrature to the column ``total``. One that
+        adds nothing is left out.
+        """
+        quantity = self._quantity(name)
+        parts = {source: np.sqrt(part) for source, part in quantity.budget().items() if part.any()}
+        places = self._found.frequencies.get(name)
+        index = pd.Index([name]) if places is None else pd.Index(places, name="frequency")
+        return pd.DataFrame({**parts, "total": quantity.errors}, index=index)
+
+    def _quantity(self, name: str) -> Quantity:
+        if name not in self._values:
+            raise KeyError(f"These data give no {name!r}; they give {', '.join(self)}.")
+        return self._found.quantities[name]
 
     def to_frame(self) -> pd.DataFrame:
         """Return every number in one long table, in SI units."""
@@ -106,14 +176,16 @@ class QNSResult(Estimate, Mapping[str, Any]):
         """Write the results, with their units and conventions, to a .csv or .json file."""
         export.write(self, path)
 
-    def plot_spectra(self, truth: Any = None) -> Figure:
+    def plot_spectra(self, truth: SimulatedQubit | None = None) -> Figure:
         """Draw the spectra beside the uncorrected ones, and over a :class:`SimulatedQubit`."""
         from qiskit_spam_qns.plots.spectra import draw_spectra
 
         uncorrected = {}
         if self.method != "standard":
-            with suppress(ValueError):  # the standard method needs both preparations, unflipped
-                uncorrected = estimate(self.counts, method="standard", t1=self.t1)._values
+            with suppress(ValueError):  # that method needs both preparations, unflipped
+                uncorrected = QNSResult(
+                    estimate(self.counts, method="standard", t1=self.t1)
+                ).spectra
         return draw_spectra(self, uncorrected, truth)
 
     def plot_decays(self) -> Figure:
@@ -128,18 +200,16 @@ class QNSResult(Estimate, Mapping[str, Any]):
     def _repr_html_(self) -> str:
         return report.as_html(self)
 
-    def __json_encode__(self) -> dict[str, Any]:
-        fields = {
-            name: value.to_dict("list") if isinstance(value, pd.DataFrame) else value
-            for name, value in vars(self).items()
-        }
-        return {**fields, "version": _FORMAT_VERSION}
+    def __json_encode__(self) -> dict[str, object]:
+        return stored_result.encode(dataclasses.replace(self._found, notes=self.notes))
 
     @classmethod
     def __json_decode__(cls, value: dict[str, Any]) -> QNSResult:
-        result = cls(**checks.stored("QNSResult", value, _FORMAT_VERSION))
-        result.counts, result.curves = pd.DataFrame(result.counts), pd.DataFrame(result.curves)
-        result._values |= correlate(
-            {name: result[name].n for name in result.reasons}, result._loadings
-        )
-        return result
+        return cls(stored_result.decode(value))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**self.__json_encode__(), "counts": self.counts}  # with its rows' labels
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from before it had a version holds the fields of format 1.
+        QNSResult.__init__(self, stored_result.decode({"version": 1, **state}))

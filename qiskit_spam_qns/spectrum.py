@@ -88,12 +88,20 @@ class Spectrum:
         # pandas shows a cell through str, so the table's first line must say what this is.
         return f"{self!r}\n{self._display().to_string(index=False)}"
 
-    def __json_encode__(self) -> dict[str, Any]:
-        return {**vars(self), "reasons": list(self.reasons), "version": _FORMAT_VERSION}
+    def __json_encode__(self) -> dict[str, object]:
+        return {
+            "name": self.name,
+            "frequencies": self.frequencies,
+            "values": self.values,
+            "covariance": self.covariance,
+            "reasons": list(self.reasons),
+            "version": _FORMAT_VERSION,
+        }
 
     @classmethod
     def __json_decode__(cls, value: dict[str, Any]) -> Spectrum:
-        return cls(**checks.stored("Spectrum", value, _FORMAT_VERSION))
+        fields = checks.stored("Spectrum", value, _FORMAT_VERSION)
+        return cls(*(fields[n] for n in ("name", "frequencies", "values", "covariance", "reasons")))
 
     def _repr_html_(self) -> str:
         return f"<b>{self.name}</b>{self._display().to_html(index=False)}"

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 REQUIRED = ("drive", "frequency", "time", "prep", "basis", "shots", "count_0")
-WINDOW_DEFAULTS: dict[str, Any] = {"train": "", "period": 0.0, "gate_time": 0.0, "gate_error": 0.0}
+WINDOW_DEFAULTS: dict[str, str | float] = {
+    "train": "",
+    "period": 0.0,
+    "gate_time": 0.0,
+    "gate_error": 0.0,
+}
 CHOICES = {
     "drive": ("x", "z"),
     "prep": ("x+", "x-", "z+", "z-"),
@@ -17,7 +23,7 @@ CHOICES = {
 }
 
 
-def refuse_rows(table: pd.DataFrame, wrong: Any, cause: str) -> None:
+def refuse_rows(table: pd.DataFrame, wrong: ArrayLike, cause: str) -> None:
     """Raise ValueError for the first row that is ``wrong``; ``cause`` may name its {columns}."""
     rows = np.flatnonzero(np.asarray(wrong))
     if rows.size:
@@ -93,14 +99,14 @@ def select_qubit(table: pd.DataFrame, qubit: int | str | None) -> pd.DataFrame:
     return table[labels == chosen].assign(qubit=chosen)
 
 
-def qubit_label(value: Any) -> int | str:
+def qubit_label(value: object) -> int | str:
     """Return a qubit's number, as in 3, "Q3" or 3.0; or else its name."""
     text = str(value).strip().lower()
     digits = text.removeprefix("q").removesuffix(".0")
     return int(digits) if digits.isdecimal() else text
 
 
-def from_rows(rows: list[dict[str, Any]]) -> pd.DataFrame:
+def from_rows(rows: Sequence[Mapping[str, object]]) -> pd.DataFrame:
     """Return a table from rows of which only some describe a gate train."""
     names = (*REQUIRED, *WINDOW_DEFAULTS)
     return pd.DataFrame({n: [row.get(n, WINDOW_DEFAULTS.get(n)) for row in rows] for n in names})

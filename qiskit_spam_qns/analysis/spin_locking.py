@@ -76,11 +76,11 @@ class SpinLockingAnalysis(CheckedAnalysis):
 
     def _fit(self, counts: QubitCounts) -> tuple[QNSResult, Preparation | None]:
         options, preparation = self.options, None
-        alpha_sp, doubt, notes = options.alpha_sp, "", list(counts.notes)
+        alpha_sp, doubt, notes = options.alpha_sp, None, list(counts.notes)
         if counts.readouts.any(axis=(1, 2, 3)).all():
             preparation = fit_preparation(counts.readouts)
             if "alpha_sp" not in self._set_options and options.method != "standard":
-                doubt = preparation.reason
+                doubt = preparation.flag
                 alpha_sp = alpha_sp if doubt else preparation.alpha_sp
                 notes.append(
                     "The measured α_SP is bad, and not used."
@@ -92,10 +92,10 @@ class SpinLockingAnalysis(CheckedAnalysis):
             method=options.method,
             alpha_sp=alpha_sp,
             t1=options.t1,
-            alpha_sp_reason=doubt,
+            alpha_sp_flag=doubt,
         )
         found.notes[:0] = notes
-        return QNSResult(**vars(found)), preparation
+        return QNSResult(found), preparation
 
     def _figures(self, results: list[QNSResult], name: str) -> list[FigureData]:
         if not self._draws(bad=any("bad" in result.quality.values() for result in results)):

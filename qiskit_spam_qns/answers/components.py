@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import lmfit
 import numpy as np
+from lmfit.minimizer import MinimizerResult
 from uncertainties import UFloat, correlated_values
 
 from qiskit_spam_qns.answers.statistics import ChiSquareTest, whiten
@@ -54,7 +55,7 @@ class Components:
     terms: list[NoiseTerm]
 
 
-def _count_lines(parameters: Any) -> int:
+def _count_lines(parameters: Iterable[str]) -> int:
     return sum(name.startswith("centre") for name in parameters)
 
 
@@ -91,7 +92,7 @@ class _Problem:
             self.weights @ sum(t.spectrum(1e6 * self.f) for t in self.terms(values)) - self.target
         )
 
-    def fit(self, params: lmfit.Parameters) -> Any:
+    def fit(self, params: lmfit.Parameters) -> MinimizerResult:
         return lmfit.minimize(
             lambda p: self.residual(p.valuesdict()),
             params,
@@ -100,13 +101,13 @@ class _Problem:
             max_nfev=600,
         )
 
-    def with_power_law(self, fitted: Any) -> Any:
+    def with_power_law(self, fitted: MinimizerResult) -> MinimizerResult:
         params = fitted.params.copy()
         params.add("level", 0.1, min=0)
         params.add("exponent", 1.0, min=0.3, max=1.9)
         return self.fit(params)
 
-    def with_line(self, fitted: Any) -> Any:
+    def with_line(self, fitted: MinimizerResult) -> MinimizerResult:
         """Add the line that best explains what is left, and fit everything again."""
         n = _count_lines(fitted.params)
         flat = self.weights.sum(axis=1)
@@ -151,14 +152,14 @@ def fit_components(
     problem = _Problem(f, values, covariance, mirrored)
     size = len(problem.target)
 
-    def criterion(fitted: Any) -> float:
+    def criterion(fitted: MinimizerResult) -> float:
         # A line was picked from all the places where it could be, which costs it 2 ln n more.
         lines = _count_lines(fitted.params)
         return fitted.residual @ fitted.residual + (fitted.nvarys + 2 * lines) * np.log(
             max(size, 8)
         )
 
-    def grow(best: Any) -> Any:
+    def grow(best: MinimizerResult) -> MinimizerResult:
         for _ in range(_MAX_LINES):
             if best.nvarys + 3 + mirrored >= size:
                 break
@@ -175,7 +176,7 @@ def fit_components(
     return _describe(problem, min(candidates, key=criterion))
 
 
-def _describe(problem: _Problem, fitted: Any) -> Components:
+def _describe(problem: _Problem, fitted: MinimizerResult) -> Components:
     best = fitted.params.valuesdict()
     residual = problem.residual(best)
     goodness = ChiSquareTest(float(residual @ residual), max(len(residual) - len(best), 1))

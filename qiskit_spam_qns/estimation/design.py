@@ -7,8 +7,9 @@ import pandas as pd
 
 from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.curves import Curve
-from qiskit_spam_qns.estimation.fitting.model import predict, weights
+from qiskit_spam_qns.estimation.fitting.model import DECAY, DRIFT, RATE, predict, weights
 from qiskit_spam_qns.estimation.fitting.points import Points
+from qiskit_spam_qns.estimation.fitting.regime import MIN_PHASE
 
 _CHECKS = (0.15, 2.0)  # in units of 1/R: one time tests the intercept, one the shape
 _DRIFT_WEIGHT = 0.25  # the drift gains little from its own best times, so the rate leads
@@ -24,7 +25,7 @@ def expected_means(
 
 def shortest_x_time(frequency: float) -> float:
     """Return the shortest time to choose for an x drive: a little above where |Ω| t ≫ 1 holds."""
-    return 1.1 * flags.MIN_PHASE / abs(2 * np.pi * frequency)
+    return 1.1 * MIN_PHASE / abs(2 * np.pi * frequency)
 
 
 def choose_times(curve: pd.Series, pilot: np.ndarray, count: int, sharing: int) -> np.ndarray:
@@ -38,7 +39,7 @@ def choose_times(curve: pd.Series, pilot: np.ndarray, count: int, sharing: int) 
     """
     shortest = shortest_x_time(curve.frequency) if curve.kind == "x" else 0
     if curve.reason:  # its rate is not to be trusted, so cover a wide range
-        top = pilot[pilot > 0].min() if curve.reason == flags.DECAYED else pilot.max()
+        top = pilot[pilot > 0].min() if curve.reason == flags.DECAYED.text else pilot.max()
         return np.geomspace(max(top / 20, shortest), max(top, 3 * shortest), count)
     lifetime = 1 / max(curve.rate, _CHECKS[1] / (_MAX_REACH * pilot.max()))
     first = max(_CHECKS[0] * lifetime, shortest)
@@ -49,13 +50,14 @@ def choose_times(curve: pd.Series, pilot: np.ndarray, count: int, sharing: int) 
     slopes = _evaluate(curve, np.tile(times, len(settings)), sign, reads_y)[1]
     slopes = slopes.reshape(len(settings), len(times), 4)
     information = np.einsum("sti,stj->tij", slopes, slopes)
+    drift_weight = 0.0 if curve.kind == "aligned" else _DRIFT_WEIGHT
     chosen = [0, len(times) - 1]
     while len(chosen) < count:
         total = information[chosen].sum(axis=0) + information + 1e-9 * np.eye(4)
-        alone = np.linalg.inv(total[:, :2, :2])
+        alone = np.linalg.inv(total[:, DECAY, DECAY])
         # The other curves say as much of α and δ as this one, each.
-        variance = alone + (np.linalg.inv(total)[:, :2, :2] - alone) / sharing
-        cost = variance[:, 0, 0] + _DRIFT_WEIGHT * variance[:, 1, 1] * (curve.kind != "aligned")
+        variance = alone + (np.linalg.inv(total)[:, DECAY, DECAY] - alone) / sharing
+        cost = variance[:, RATE, RATE] + drift_weight * variance[:, DRIFT, DRIFT]
         cost[chosen] = np.inf
         chosen.append(int(cost.argmin()))
     return np.sort(times[chosen])
@@ -67,8 +69,15 @@ def _evaluate(
     """Return the means, and their derivatives in units of their shot noise."""
     ones = np.ones(len(time))
     label = [Curve(curve.kind, curve.frequency)]
-    points = Points(label, 0 * ones.astype(int), time, sign, ones, reads_y, ones, 1000 * ones, ones)
+    points = Points(
+        label, 0 * ones.astype(int), time, sign, ones, reads_y, ones, 1000 * ones, ones, ones
+    )
     turn = curve.measured_drift + 2 * np.pi * curve.detuning
-    scaled = [curve.rate * points.span[0], turn * points.span[0], curve.amplitude, curve.offset]
+    scaled = [
+        curve.measured_rate * points.span[0],
+        turn * points.span[0],
+        curve.amplitude,
+        curve.offset,
+    ]
     mean, jacobian = predict(points, np.array([scaled]))
     return mean, jacobian * np.sqrt(weights(points, mean))[:, None]

@@ -7,11 +7,12 @@ import pandas as pd
 from uncertainties import UFloat
 
 from qiskit_spam_qns.estimation.fitting.fit import Fit
+from qiskit_spam_qns.estimation.quantity import Quantity
 from qiskit_spam_qns.estimation.spectra.windows import gate_error_rate
 
 
 def write_notes(
-    fit: Fit, table: pd.DataFrame, method: str, t1: float | UFloat | None, detuning: float | None
+    fit: Fit, table: pd.DataFrame, method: str, t1: float | UFloat | None, detuning: Quantity | None
 ) -> list[str]:
     """Return the assumptions and corrections behind a fit, a sentence or two each."""
     points = fit.points
@@ -53,10 +54,13 @@ def write_notes(
         notes.append(
             "A detuning Δ of the qubit would add −Δ/(f T1) to S⁻; that is not corrected here."
         )
-    elif locked and detuning and abs(detuning) > 0.02 * min(locked):
-        notes.append(
-            f"The qubit is detuned by {detuning / 1e3:.3g} kHz; the spectra allow for that."
-        )
+    elif locked and detuning is not None:
+        # Under a z pulse, half of what was measured is the value, and the other half its error.
+        seen = detuning.value + np.sign(detuning.value) * detuning.error
+        if abs(seen) > 0.02 * min(locked):
+            notes.append(
+                f"The qubit is detuned by {seen / 1e3:.3g} kHz; the spectra allow for that."
+            )
     if (points.aligned & (points.total(points.reads_y) == 0)).any():
         notes.append("The frame-aligned series is not read in y, so a detuning biases S₀₀(0).")
     if table["train"].isin(["sx", "pairs"]).any():

@@ -112,5 +112,5 @@ def _forecast(pilot: QNSResult, table: pd.DataFrame, index_of: dict) -> dict[str
         )
         zeros = (1 + np.clip(means, -1, 1)) / 2 * rows["shots"]
         table.loc[rows.index, "count_0"] = zeros.round().astype(int)
-    values = estimate(table, alpha_sp=pilot.alpha_sp, t1=pilot.t1)._values
+    values = QNSResult(estimate(table, alpha_sp=pilot.alpha_sp, t1=pilot.t1))
     return {name: v.errors if isinstance(v, Spectrum) else v.s for name, v in values.items()}

@@ -17,7 +17,7 @@ from qiskit_spam_qns.analysis.counts import setting_label
 from qiskit_spam_qns.drives.circuits import CircuitPlan
 from qiskit_spam_qns.drives.selection import ROUTES
 from qiskit_spam_qns.estimation.curves import MAX_CURVES
-from qiskit_spam_qns.estimation.flags import MIN_PHASE
+from qiskit_spam_qns.estimation.fitting.regime import MIN_PHASE
 from qiskit_spam_qns.experiments.base import DeviceExperiment
 from qiskit_spam_qns.experiments.jobs import MAX_CIRCUITS, coherence_times
 from qiskit_spam_qns.experiments.sweep import Series, list_series, plan_sweep

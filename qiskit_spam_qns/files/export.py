@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from uncertainties import nominal_value, std_dev
@@ -38,7 +38,7 @@ def long_table(result: QNSResult) -> pd.DataFrame:
     )
 
 
-def as_dict(result: QNSResult) -> dict[str, Any]:
+def as_dict(result: QNSResult) -> dict[str, object]:
     """Return a result in plain JSON types."""
     entries = {name: _scalar(result, name) for name in result.reasons}
     for name, spectrum in result.spectra.items():
@@ -79,7 +79,7 @@ def write(result: QNSResult, path: str | PathLike[str]) -> None:
     path.write_text(text, encoding="utf-8")
 
 
-def _scalar(result: QNSResult, name: str) -> dict[str, Any]:
+def _scalar(result: QNSResult, name: str) -> dict[str, object]:
     return {
         "value": result[name].n,
         "error": result[name].s,

@@ -13,9 +13,11 @@ from qiskit_spam_qns.plots import style
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.result import QNSResult
+    from qiskit_spam_qns.simulation.qubit import SimulatedQubit
+    from qiskit_spam_qns.spectrum import Spectrum
 
 
-def draw_truth(axes: Axes, truth: Any, name: str, frequencies: np.ndarray) -> None:
+def draw_truth(axes: Axes, truth: SimulatedQubit, name: str, frequencies: np.ndarray) -> None:
     """Draw a simulated qubit's true spectrum over the range of ``frequencies``."""
     margin = 0.03 * np.ptp(frequencies) or 1e5
     grid = np.linspace(frequencies.min() - margin, frequencies.max() + margin, 400)
@@ -23,7 +25,9 @@ def draw_truth(axes: Axes, truth: Any, name: str, frequencies: np.ndarray) -> No
     axes.plot(grid / 1e6, values / 1e3, color=style.TRUTH, linewidth=1, label="truth", zorder=1)
 
 
-def draw_spectra(result: QNSResult, uncorrected: Mapping[str, Any], truth: Any) -> Figure:
+def draw_spectra(
+    result: QNSResult, uncorrected: Mapping[str, Spectrum], truth: SimulatedQubit | None
+) -> Figure:
     """Draw each spectrum of a result in a panel."""
     names = list(result.spectra)[:6]
     if "relaxation" in names and len(names) == 6:

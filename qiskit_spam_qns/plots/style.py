@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -24,7 +25,9 @@ TITLES = {
 }
 
 
-def panels(rows: int, columns: int, *, height: float = 3.3, **options: Any) -> tuple[Figure, Any]:
+def panels(
+    rows: int, columns: int, *, height: float = 3.3, **options: Any
+) -> tuple[Figure, np.ndarray]:
     """Return a figure and its 2-D array of axes, with room for a title and a legend on top."""
     width, tall = max(4.3 * columns, 6.5), height * rows + 0.9
     figure = Figure(figsize=(width, tall))
@@ -40,7 +43,7 @@ def finish(figure: Figure, title: str) -> Figure:
     """Add the title, and one legend for all panels."""
     tall = figure.get_figheight()
     figure.suptitle(title, y=1 - 0.08 / tall)
-    entries: dict[str, Any] = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

@@ -15,24 +15,23 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 from uncertainties import UFloat, correlated_values
 
-from qiskit_spam_qns.estimation.flags import FALSE_ALARM
+from qiskit_spam_qns.estimation import flags
 
 READOUTS = 3
-CONTRADICTED = (
-    "the third readout contradicts independent, non-destructive readout (leakage, or a resonator "
-    "that still rings), so α_SP is not reliable: lengthen the wait between readouts"
-)
-IMPOSSIBLE = "the repeated readouts give no physical α_SP: check the readout's calibration"
 
 
 class Preparation(NamedTuple):
-    """The fitted SPAM parameters, and why they are bad, or ""."""
+    """The fitted SPAM parameters, and why they are bad, or None."""
 
     alpha_sp: UFloat
     alpha_m: UFloat
     delta: UFloat
     reduced_chisq: float
-    reason: str
+    flag: flags.Flag | None
+
+    @property
+    def reason(self) -> str:
+        return self.flag.text if self.flag else ""
 
 
 def assignment_matrix(alpha_m: float, delta: float) -> np.ndarray:
@@ -75,9 +74,9 @@ def fit_preparation(counts: np.ndarray) -> Preparation:
     deviance = 2 * (xlogy(counts, counts / variance) - counts + variance)
     chisq = np.minimum(fitted.residual**2, deviance.ravel()).sum()
     freedom = counts.size - 2 - len(params)
-    reason = ""
-    if chdtrc(freedom, chisq) < FALSE_ALARM:
-        reason = CONTRADICTED
+    flag = None
+    if chdtrc(freedom, chisq) < flags.FALSE_ALARM:
+        flag = flags.CONTRADICTED
     elif not 5 * alpha_sp.s < alpha_sp.n < 1 + 3 * alpha_sp.s or alpha_m.n < 5 * alpha_m.s:
-        reason = IMPOSSIBLE
-    return Preparation(alpha_sp, alpha_m, delta, float(fitted.chisqr / freedom), reason)
+        flag = flags.IMPOSSIBLE_PREPARATION
+    return Preparation(alpha_sp, alpha_m, delta, float(fitted.chisqr / freedom), flag)

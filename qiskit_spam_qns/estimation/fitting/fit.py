@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.fitting.points import Points
+from qiskit_spam_qns.estimation.flags import Flag
+from qiskit_spam_qns.estimation.quantity import Quantity
 
 
-@dataclass
+class Intercept(NamedTuple):
+    """The α and δ that the curves share."""
+
+    alpha: Quantity
+    delta: Quantity
+
+
+@dataclass(frozen=True)
 class Fit:
-    """The fitted curves.
-
-    The estimates are, in order: every rate R, every drift D (for α_SP = 1), α and δ. One that
-    the data cannot give is NaN. Their covariance is ``loadings @ loadings.T``.
-    """
+    """The fitted curves. Their drifts are for α_SP = 1."""
 
     points: Points
-    parameters: np.ndarray  # (curves, 4), as model.predict takes them
-    estimates: np.ndarray
-    loadings: np.ndarray
-    reasons: list[str]  # why each curve is bad
+    parameters: np.ndarray  # one row a curve, as model.predict takes them
+    decays: Decays
+    intercept: Intercept | None
     chisq: np.ndarray  # of each curve, against binomial errors
     freedom: np.ndarray
-    drift_reasons: dict[int, str] = field(default_factory=dict)  # for curves with a sound rate
-    spam_reason: str = ""
-    average_reasons: tuple[str, str] = ("", "")  # for an α and a δ on which no drift rests
+    drift_flags: list[Flag | None]  # for a curve whose rate may be sound
+    scale_flag: Flag | None = None  # why the α on which every drift rests is bad
     notes: list[str] = field(default_factory=list)
 
 
@@ -35,3 +40,11 @@ def covariance_root(covariance: np.ndarray) -> np.ndarray:
     scale = np.sqrt(np.maximum(np.einsum("...ii->...i", covariance), 1e-300))
     values, vectors = np.linalg.eigh(covariance / scale[..., :, None] / scale[..., None, :])
     return scale[..., :, None] * vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
+
+
+def side_by_side(rows: np.ndarray) -> np.ndarray:
+    """Return each curve's loadings on its own errors, in columns that no other curve uses."""
+    count, width = rows.shape
+    spread = np.zeros((count, count, width))
+    spread[np.arange(count), np.arange(count)] = rows
+    return spread.reshape(count, count * width)

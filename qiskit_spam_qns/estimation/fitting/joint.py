@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_spam_qns.estimation import flags
+from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.fitting.blocks import (
     FIXED,
     Problem,
@@ -14,12 +15,19 @@ from qiskit_spam_qns.estimation.fitting.blocks import (
     solve_curves,
     solve_shared,
 )
-from qiskit_spam_qns.estimation.fitting.fit import Fit, covariance_root
+from qiskit_spam_qns.estimation.fitting.fit import Fit, Intercept, covariance_root, side_by_side
 from qiskit_spam_qns.estimation.fitting.intercepts import find_departures, find_spread
-from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, DRIFT, INTERCEPT, RATE
+from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, DECAY, DRIFT, INTERCEPT, RATE
 from qiskit_spam_qns.estimation.fitting.points import Points
-from qiskit_spam_qns.estimation.fitting.shape import common_excess, judge_shapes, leverage
+from qiskit_spam_qns.estimation.fitting.shape import (
+    common_excess,
+    judge_shapes,
+    leverage,
+    unflagged,
+)
 from qiskit_spam_qns.estimation.fitting.start import scan_start
+from qiskit_spam_qns.estimation.flags import Flag
+from qiskit_spam_qns.estimation.quantity import SHOT_NOISE, SPAM, Quantity
 
 _MIN_SIGNAL = 5.0  # standard errors of contrast, below which a rate has no Gaussian error
 _MAX_SPREAD = 0.04
@@ -36,14 +44,13 @@ def fit_joint(points: Points) -> Fit:
     nobody = np.zeros(len(points.curves), dtype=bool)
     loose = pose(points, np.array([0.9, 0.0]), nobody)
     free = solve_curves(loose, scan_start(loose))
-    shapes, excess = judge_shapes(free)
-    reasons = np.array(shapes, dtype=object)
+    reasons, excess = judge_shapes(free)
     points = replace(points, excess=points.excess * (excess or 1.0))
 
-    spam = _typical_intercept(free, points.paired & (reasons == ""))
+    spam = _typical_intercept(free, points.paired & unflagged(reasons))
     own, spread, seeking_spread = nobody, np.zeros(2), True
     while True:  # a pass rules out a curve, frees an intercept or takes a step that is not repeated
-        good = reasons == ""
+        good = unflagged(reasons)
         used = good if good.any() else ~nobody
         problem = pose(points, spam, points.paired & ~own & used, spread)
         sound = problem.select(used)
@@ -63,11 +70,11 @@ def fit_joint(points: Points) -> Fit:
             if 0 < found.max() < _MAX_SPREAD**2:
                 spread, seeking_spread = found, False
                 continue
-        verdicts = np.full(len(indices), "") if departing.any() else _judge_signals(shared, spam)
         if departing.any():
             own = own | np.isin(np.arange(len(own)), indices[departing])
-        elif (verdicts != "").any():
-            reasons[indices] = verdicts
+        elif any(verdicts := _judge_signals(shared, spam)):
+            for index, verdict in zip(indices, verdicts, strict=True):
+                reasons[index] = verdict
         elif seeking_spread and (spread := find_spread(shared)).any():
             seeking_spread = False
         else:
@@ -78,8 +85,8 @@ def fit_joint(points: Points) -> Fit:
     shifts[used] = shared.shifts
     if not used.all():
         shifts[~used] = free.parameters[~used] - problem.centre[~used]
-    fit = _assemble(Solution(problem, shifts), spam, shared.spam_covariance, list(reasons))
-    _judge_spam(fit, problem.tied, own, spam, shared.spam_covariance)
+    fit = _assemble(Solution(problem, shifts), spam, shared.spam_covariance, reasons)
+    fit = _judge_spam(fit, reasons, np.sum(problem.tied & good) > own.sum())
     if (freed := np.flatnonzero(own & good)).size:
         names = "; ".join(str(points.curves[index]) for index in freed)
         fit.notes.append(f"These curves have an intercept of their own: {names}.")
@@ -118,11 +125,11 @@ def _typical_intercept(free: Solution, usable: np.ndarray) -> np.ndarray:
     return np.median(free.parameters[usable, INTERCEPT], axis=0)
 
 
-def _judge_signals(solution: Solution, spam: np.ndarray) -> np.ndarray:
-    """Return, for each curve, why it holds no usable rate, or ""."""
+def _judge_signals(solution: Solution, spam: np.ndarray) -> list[Flag | None]:
+    """Return, for each curve, why it holds no usable rate, or None."""
     points, parameters = solution.points, solution.parameters
     errors = np.sqrt(np.einsum("cii->ci", solution.covariance))
-    verdicts = np.full(len(parameters), "", dtype=object)
+    verdicts = np.full(len(parameters), None)
 
     weight = solution.weights
     level = points.total(weight * solution.mean) / points.total(weight)
@@ -138,50 +145,51 @@ def _judge_signals(solution: Solution, spam: np.ndarray) -> np.ndarray:
     contrast = points.total((solution.whitened[:, AMPLITUDE] * (points.time > 0)) ** 2)
     faded = contrast * parameters[:, AMPLITUDE] ** 2 < _MIN_SIGNAL**2
     verdicts[points.paired & faded] = flags.DECAYED
-    return verdicts
+    return verdicts.tolist()
 
 
-def _judge_spam(
-    fit: Fit, tied: np.ndarray, own: np.ndarray, spam: np.ndarray, covariance: np.ndarray
-) -> None:
-    good = np.array(fit.reasons) == ""
-    error = np.sqrt(covariance[0, 0])
+def _judge_spam(fit: Fit, reasons: list[Flag | None], mostly_tied: bool) -> Fit:
+    """Flag α and δ if the curves do not fix them, or do not share them."""
+    if fit.intercept is None:
+        return replace(fit, scale_flag=flags.NO_INTERCEPT)
+    alpha, delta = fit.intercept
+    decays, flag = fit.decays, None if mostly_tied else flags.NO_COMMON_INTERCEPT
     # Where some curves have decayed, the others may have passed only by a low α.
-    if error > spam[0] * (0.05 if flags.DECAYED in fit.reasons else 0.15):
-        fit.spam_reason = flags.SWAPPED if spam[0] < -2 * error else flags.NO_INTERCEPT
-        for index in np.flatnonzero(fit.points.paired & good):
-            fit.reasons[index] = fit.spam_reason
-    elif np.sum(tied & good) <= own.sum():
-        fit.spam_reason = flags.NO_COMMON_INTERCEPT
+    if alpha.error > alpha.value * (0.05 if flags.DECAYED in reasons else 0.15):
+        flag = flags.SWAPPED if alpha.value < -2 * alpha.error else flags.NO_INTERCEPT
+        decays = decays.flagged([flag if paired else None for paired in fit.points.paired])
+    intercept = Intercept(alpha.flagged(flag), delta.flagged(flag))
+    return replace(fit, decays=decays, intercept=intercept, scale_flag=flag)
 
 
 def _assemble(
-    solution: Solution, spam: np.ndarray, spam_covariance: np.ndarray, reasons: list[str]
+    solution: Solution, spam: np.ndarray, spam_covariance: np.ndarray, reasons: list[Flag | None]
 ) -> Fit:
     points = solution.points
-    count = len(points.curves)
     chisq = points.total(solution.pearson**2 * points.excess)
     freedom = points.total(1 - leverage(solution))
     freedom -= np.einsum("cij,ji->c", solution.spam_information, spam_covariance)
-    misfit = np.where(np.array(reasons) == "", 1.0, np.maximum(1, chisq / np.maximum(freedom, 1)))
+    misfit = np.where(unflagged(reasons), 1.0, np.maximum(1, chisq / np.maximum(freedom, 1)))
 
-    # Columns: two errors of each curve's own, then the two of α and δ.
-    loadings = np.zeros((2 * count + 2, 2 * count + 2))
-    loadings[-2:, -2:] = covariance_root(spam_covariance)
-    rows = np.arange(2 * count).reshape(2, count).T
-    span = points.span[:, None, None]
-    local = covariance_root(solution.covariance[:, :2, :2] * misfit[:, None, None])
-    loadings[rows[:, :, None], rows[:, None, :]] = local / span
-    loadings[rows, -2:] = solution.response[:, :2] @ loadings[-2:, -2:] / span
+    own = covariance_root(solution.covariance[:, DECAY, DECAY] * misfit[:, None, None])
+    common = covariance_root(spam_covariance)
+    alpha, delta = (Quantity(spam, {SPAM: common})[index] for index in range(len(spam)))
 
-    alpha = spam[0] or 1e-9
-    drifts = solution.parameters[:, DRIFT] / points.span / alpha
-    loadings[count:-2] = (loadings[count:-2] - drifts[:, None] * loadings[-2]) / alpha
-    estimates = np.concatenate(
-        [
-            solution.parameters[:, RATE] / points.span,
-            np.where(points.paired & ~points.aligned, drifts, np.nan),
-            spam if points.paired.any() else [np.nan, np.nan],
-        ]
+    def per_second(parameter: int) -> Quantity:
+        loadings = {
+            SHOT_NOISE: side_by_side(own[:, parameter] / points.span[:, None]),
+            SPAM: solution.response[:, parameter] @ common / points.span[:, None],
+        }
+        return Quantity(solution.parameters[:, parameter] / points.span, loadings)
+
+    has_drift = np.where(points.paired & ~points.aligned, 1.0, np.nan)
+    drifts = per_second(DRIFT) * (has_drift / (alpha if alpha.value else alpha + 1e-9))
+    return Fit(
+        points,
+        solution.parameters,
+        Decays(points.curves, per_second(RATE), drifts).flagged(reasons),
+        Intercept(alpha, delta) if points.paired.any() else None,
+        chisq,
+        freedom,
+        drift_flags=[None] * len(reasons),
     )
-    return Fit(points, solution.parameters, estimates, loadings, reasons, chisq, freedom)

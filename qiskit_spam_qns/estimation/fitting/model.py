@@ -15,6 +15,7 @@ from scipy.special import exprel, xlogy
 from qiskit_spam_qns.estimation.fitting.points import Points
 
 RATE, DRIFT, AMPLITUDE, OFFSET = range(4)
+DECAY = slice(RATE, DRIFT + 1)
 INTERCEPT = slice(AMPLITUDE, OFFSET + 1)
 
 

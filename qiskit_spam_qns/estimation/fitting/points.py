@@ -25,6 +25,7 @@ class Points:
     mean: np.ndarray  # of outcomes ±1
     shots: np.ndarray
     excess: np.ndarray  # the variance of the mean over the binomial one
+    rows: np.ndarray  # the labels of each point's rows in the table, as tuples
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -65,7 +66,7 @@ class Points:
     def select(self, keep: np.ndarray) -> Points:
         """Return the points of the curves that the mask keeps."""
         rows = keep[self.curve]
-        names = ("time", "sign", "flip", "reads_y", "mean", "shots", "excess")
+        names = ("time", "sign", "flip", "reads_y", "mean", "shots", "excess", "rows")
         return replace(
             self,
             curves=[curve for curve, kept in zip(self.curves, keep, strict=True) if kept],
@@ -123,7 +124,15 @@ def pool_rows(table: pd.DataFrame) -> Points:
         2 * zero - 1,
         shots,
         excess[series],
+        _labels(table.index.tolist(), point),
     )
+
+
+def _labels(index: list[object], point: np.ndarray) -> np.ndarray:
+    rows: list[list[int | str]] = [[] for _ in range(point.max() + 1)]
+    for label, own in zip(index, point.tolist(), strict=True):
+        rows[own].append(label if isinstance(label, int) else str(label))
+    return np.fromiter(map(tuple, rows), object)
 
 
 def _excess(chisq: np.ndarray, freedom: np.ndarray) -> np.ndarray:

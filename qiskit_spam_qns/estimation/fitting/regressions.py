@@ -18,10 +18,13 @@ import numpy as np
 from scipy.special import chdtrc, exprel
 
 from qiskit_spam_qns.estimation import flags
-from qiskit_spam_qns.estimation.fitting.fit import Fit, covariance_root
-from qiskit_spam_qns.estimation.fitting.model import shot_variance
+from qiskit_spam_qns.estimation.decays import Decays
+from qiskit_spam_qns.estimation.fitting.fit import Fit, Intercept, covariance_root, side_by_side
+from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, DRIFT, OFFSET, RATE, shot_variance
 from qiskit_spam_qns.estimation.fitting.points import Points
-from qiskit_spam_qns.estimation.fitting.shape import common_excess
+from qiskit_spam_qns.estimation.fitting.shape import common_excess, unflagged
+from qiskit_spam_qns.estimation.flags import Flag
+from qiskit_spam_qns.estimation.quantity import SHOT_NOISE, Quantity
 
 
 class _Series(NamedTuple):
@@ -38,59 +41,57 @@ def fit_separately(points: Points, method: str) -> Fit:
     count = len(points.curves)
     values, roots = np.zeros((count, 4)), np.zeros((count, 4, 4))
     chisq, freedom, turns = np.zeros((3, count))
-    reasons, drift_reasons = [""] * count, {}
+    reasons: list[Flag | None] = [None] * count
     for index in range(count):
         series = _series(points, index, method)
         values[index], spread, chisq[index], times, clear = _fit_series(series, method)
-        reasons[index] = "" if clear else flags.DECAYED
+        reasons[index] = None if clear else flags.DECAYED
         freedom[index] = max(times - 2, 0) * (1 if method == "linear" else 2)
         roots[index], turns[index] = covariance_root(spread), series.turn
 
     excess = common_excess(chisq, freedom)
     misfit = chdtrc(np.maximum(freedom, 1), chisq / excess) < flags.FALSE_ALARM / count
-    for index in range(count):
-        if misfit[index] and freedom[index]:
-            reasons[index] = reasons[index] or flags.SCATTERED
-        roots[index] *= np.sqrt(
-            chisq[index] / freedom[index] if misfit[index] and freedom[index] else excess
-        )
-        rate, drift, error = *values[index, :2], np.linalg.norm(roots[index, 1])
-        if method == "linear" and (abs(drift) + 2 * error) * (1 - exprel(-rate)) > error / 2:
-            drift_reasons[index] = flags.NOT_LINEAR
+    misfit &= freedom > 0
+    for index in np.flatnonzero(misfit).tolist():
+        reasons[index] = reasons[index] or flags.SCATTERED
+    roots *= np.sqrt(np.where(misfit, chisq / np.maximum(freedom, 1), excess))[:, None, None]
+    rates, drifts, alphas, deltas = (
+        Quantity(values[:, parameter], {SHOT_NOISE: side_by_side(roots[:, parameter])})
+        for parameter in (RATE, DRIFT, AMPLITUDE, OFFSET)
+    )
+    bias = (np.abs(drifts.values) + 2 * drifts.errors) * (1 - exprel(-rates.values))
+    nonlinear = (method == "linear") & (bias > drifts.errors / 2)
 
-    blocks = np.zeros((4, count, count, 4))
-    blocks[:, np.arange(count), np.arange(count)] = roots.transpose(1, 0, 2)
-    own = blocks.reshape(4, count, 4 * count)
-    good = np.array(reasons) == ""
-    precision = (good | ~good.any()) / np.maximum((roots[:, 2:] ** 2).sum(axis=2).T, 1e-100)
+    good = unflagged(reasons)
+    scale_flag = None if good.any() else flags.NO_COMMON_INTERCEPT
     # α is averaged as its logarithm, whose error does not grow with its value.
-    intercepts = np.array([np.log(values[:, 2]), values[:, 3]])
-    precision[0] *= values[:, 2] ** 2
-    shares = precision / precision.sum(axis=1, keepdims=True)
-    means = (shares * intercepts).sum(axis=1)
-    scatter = (precision * (intercepts - means[:, None]) ** 2).sum(axis=1)
-    others = max(good.sum() - 1, 1)
-    disputed = [
-        flags.NO_COMMON_INTERCEPT * bool(p < flags.FALSE_ALARM / 2) for p in chdtrc(others, scatter)
-    ]
-    spam = np.full(2, np.nan) if method == "standard" else np.array([np.exp(means[0]), means[1]])
-    shares[0] *= np.exp(means[0]) / values[:, 2]
-    drifts = np.where(points.aligned, np.nan, values[:, 1] / points.span)
-    scaled = (own[:2] / points.span[:, None]).reshape(2 * count, -1)
+    log_alpha, disputed = _average(alphas.log(), good)
+    alpha = log_alpha.exp().flagged(scale_flag or disputed)
+    delta, disputed = _average(deltas, good)
+    delta = delta.flagged(scale_flag or (flags.NOT_LINEAR if nonlinear.any() else disputed))
+
     parameters = values.copy()
-    parameters[:, 1] = np.where(points.aligned, turns, values[:, 1] * values[:, 2])
+    parameters[:, DRIFT] = np.where(points.aligned, turns, drifts.values * alphas.values)
+    drifts = drifts * np.where(points.aligned, np.nan, 1.0)
     return Fit(
         replace(points, excess=points.excess * excess),
         parameters,
-        np.concatenate([values[:, 0] / points.span, drifts, spam]),
-        np.concatenate([scaled, np.einsum("ic,icm->im", shares, own[2:])]),
-        reasons,
+        Decays(points.curves, rates / points.span, drifts / points.span).flagged(reasons),
+        None if method == "standard" else Intercept(alpha, delta),
         chisq,
         freedom,
-        drift_reasons,
-        spam_reason="" if good.any() else flags.NO_COMMON_INTERCEPT,
-        average_reasons=(disputed[0], flags.NOT_LINEAR if drift_reasons else disputed[1]),
+        [flags.NOT_LINEAR if biased else None for biased in nonlinear],
+        scale_flag,
     )
+
+
+def _average(each: Quantity, good: np.ndarray) -> tuple[Quantity, Flag | None]:
+    """Return the weighted mean over the good curves, and a flag if they disagree."""
+    precision = (good | ~good.any()) / np.maximum(each.errors**2, 1e-100)
+    mean = (precision / precision.sum()) @ each
+    scatter = precision @ (each.values - mean.value) ** 2
+    disputed = chdtrc(max(good.sum() - 1, 1), scatter) < flags.FALSE_ALARM / 2
+    return mean, flags.NO_COMMON_INTERCEPT if disputed else None
 
 
 def _fit_series(series: _Series, method: str) -> tuple[np.ndarray, np.ndarray, float, int, bool]:

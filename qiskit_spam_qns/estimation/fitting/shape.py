@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import chdtrc, chdtri, fdtrc
 
 from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.fitting.blocks import FIXED, Solution
 from qiskit_spam_qns.estimation.fitting.model import RATE
+from qiskit_spam_qns.estimation.flags import Flag
 
 MAX_DISPERSION = 16.0
 """Scatter beyond so many binomial variances, the most in a public IBM data set, is a misfit."""
+
+
+def unflagged(reasons: Sequence[Flag | None]) -> np.ndarray:
+    """Return a mask of the curves that have no flag."""
+    return np.array([reason is None for reason in reasons])
 
 
 def leverage(solution: Solution) -> np.ndarray:
@@ -19,8 +28,8 @@ def leverage(solution: Solution) -> np.ndarray:
     return np.einsum("pi,pij,pj->p", solution.whitened, covariance, solution.whitened)
 
 
-def judge_shapes(free: Solution) -> tuple[list[str], float | None]:
-    """Return why each curve is bad, or "", and the others' excess variance if they can show it.
+def judge_shapes(free: Solution) -> tuple[list[Flag | None], float | None]:
+    """Return why each curve is bad, or None, and the others' excess variance if they can show it.
 
     Scatter without a pattern, in all curves alike, only widens the errors. A curve is bad if it
     stands out from the others, or if a pattern explains its scatter.
@@ -38,7 +47,8 @@ def judge_shapes(free: Solution) -> tuple[list[str], float | None]:
     bend = bend - np.einsum("pi,pi->p", free.whitened, shared[points.curve])
     residual = np.sign(free.pearson) * np.sqrt(free.squares)
     gaussian = points.total(bend * residual) ** 2 / (points.total(bend**2) + 1e-6)
-    outlier = np.maximum.reduceat(free.squares / np.maximum(1 - absorbed, 0.05), points.starts)
+    departures = free.squares / np.maximum(1 - absorbed, 0.05)
+    outlier = np.maximum.reduceat(departures, points.starts)
     sizes = points.total(np.ones_like(free.squares))
 
     def significance(variance: float) -> np.ndarray:
@@ -48,13 +58,14 @@ def judge_shapes(free: Solution) -> tuple[list[str], float | None]:
 
     typical = typical_variance((chisq - gaussian)[freedom > 1.5], freedom[freedom > 1.5] - 1)
     stands_out = significance(min(typical or MAX_DISPERSION, MAX_DISPERSION)) < level
-    reasons = [""] * len(points.curves)
+    reasons: list[Flag | None] = [None] * len(points.curves)
     suspects = {}
     for index in np.flatnonzero(significance(1.0) < level).tolist():
         wave, waves = _oscillation(free, index, residual)
+        rows = points.rows[np.where(points.curve == index, departures, 0).argmax()]
         patterns = {
             flags.GAUSSIAN: (gaussian[index], 1, 1),
-            flags.OUTLIER: (outlier[index], 1, sizes[index]),
+            replace(flags.OUTLIER, rows=rows): (outlier[index], 1, sizes[index]),
             flags.OSCILLATING: (wave, 2, waves),
         }
         chance = {
@@ -68,16 +79,16 @@ def judge_shapes(free: Solution) -> tuple[list[str], float | None]:
         if stands_out[index] or chance[reason] < level:
             reasons[index] = suspects[index]
     if 2 * sum(map(bool, reasons)) >= len(reasons):  # then the typical curve is no yardstick
-        reasons = [suspects.get(index, "") for index in range(len(reasons))]
+        reasons = [suspects.get(index) for index in range(len(reasons))]
 
     bends = points.total(bend * free.pearson) / np.sqrt(points.total(bend**2) + 1e-6)
     for kind in ("x", "z"):
         alike = np.array([curve.kind == kind for curve in points.curves])
-        members = np.flatnonzero(alike & testable & (np.array(reasons) == ""))
+        members = np.flatnonzero(alike & testable & unflagged(reasons))
         for index in members[_common_bend(bends[members] / np.sqrt(typical or MAX_DISPERSION))]:
             reasons[index] = flags.GAUSSIAN
 
-    good = testable & (np.array(reasons) == "")
+    good = testable & unflagged(reasons)
     if 2 * testable.sum() < len(testable) or not good.any():
         return reasons, None
     if chdtrc(freedom[good].sum(), chisq[good].sum()) > 0.01:

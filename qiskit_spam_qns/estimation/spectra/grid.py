@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 OUTSIDE_UNCERTAINTY = 0.6
@@ -10,17 +12,27 @@ standard deviation of "anything from none to twice as much"."""
 _BETWEEN_UNCERTAINTY = 0.2  # of the largest step between the points nearby
 
 
-def interpolate(nodes: np.ndarray, frequencies: np.ndarray, weights: np.ndarray) -> np.ndarray:
+class Rows(NamedTuple):
+    """For many sums at once: to which of ``total`` rows each frequency belongs."""
+
+    owner: np.ndarray
+    total: int
+
+
+def interpolate(
+    nodes: np.ndarray, frequencies: np.ndarray, weights: np.ndarray, rows: Rows | None = None
+) -> np.ndarray:
     """Return c such that Σ weights · S(frequencies) = c · S(nodes): linear inside, flat outside."""
     position = np.interp(frequencies, nodes, np.arange(len(nodes)))
     lower = position.astype(int)
-    share = position - lower
-    size = len(nodes) + 1
-    spread = np.bincount(lower, weights * (1 - share), size)
-    return (spread + np.bincount(lower + 1, weights * share, size))[:-1]
+    share, upper = position - lower, np.minimum(lower + 1, len(nodes) - 1)
+    below = _tally(lower, weights * (1 - share), len(nodes), rows)
+    return below + _tally(upper, weights * share, len(nodes), rows)
 
 
-def exposure(nodes: np.ndarray, frequencies: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def exposure(
+    nodes: np.ndarray, frequencies: np.ndarray, weights: np.ndarray, rows: Rows | None = None
+) -> np.ndarray:
     """Return the weight that falls in each gap: below the nodes, between each two, and above."""
     gap = np.searchsorted(nodes, frequencies)
     position = np.interp(frequencies, nodes, np.arange(len(nodes))) % 1
@@ -29,7 +41,13 @@ def exposure(nodes: np.ndarray, frequencies: np.ndarray, weights: np.ndarray) ->
     steps = np.diff(nodes) if len(nodes) > 1 else np.abs(nodes) / 2 + 1e-30
     depth += np.clip((nodes[0] - frequencies) / steps[0], 0, 1)
     depth += np.clip((frequencies - nodes[-1]) / steps[-1], 0, 1)
-    return np.bincount(gap, weights * depth, len(nodes) + 1)
+    return _tally(gap, weights * depth, len(nodes) + 1, rows)
+
+
+def _tally(places: np.ndarray, weights: np.ndarray, size: int, rows: Rows | None) -> np.ndarray:
+    if rows is None:
+        return np.bincount(places, weights, size)
+    return np.bincount(rows.owner * size + places, weights, rows.total * size).reshape(-1, size)
 
 
 def gap_errors(values: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""One file for each physical effect that is taken out of the rates and drifts."""
