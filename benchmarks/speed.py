@@ -30,7 +30,7 @@ if __name__ == "__main__":
     peer = 42 * analysis_seconds(T1([0], TIMES, SimulatedBackend(QUBIT, seed=0)), 10)
     check("seconds to analyse a paper-size table", ours)
     check("seconds for T1Analysis on 42 curves", peer)
-    check("speed-up", peer / ours, low=20)
+    check("speed-up", peer / ours, low=35)
     tenfold = table_seconds(np.linspace(FREQUENCIES[0], FREQUENCIES[-1], 10 * len(FREQUENCIES)))
     check("time for ten times the frequencies, as a ratio", tenfold / ours, high=15)
 

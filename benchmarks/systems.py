@@ -62,6 +62,12 @@ def draw_counts(exact, shots, rng):
     return exact.drop(columns="probability").assign(shots=shots, count_0=zeros)
 
 
+def expected_counts(exact, shots):
+    """Return a counts table without shot noise."""
+    zeros = (shots * exact["probability"].clip(0, 1)).round()
+    return exact.drop(columns="probability").assign(shots=shots, count_0=zeros)
+
+
 def pulls(result, qubit, name):
     """Return (estimate − truth) / error for the good points of a spectrum, or for a number."""
     if name in result.spectra:
