@@ -8,7 +8,7 @@ from typing import Any
 from qiskit.providers import Options
 from qiskit_experiments.framework import ArtifactData, BaseAnalysis, ExperimentData
 
-from qiskit_spam_qns import checks
+from qiskit_spam_qns import checks, host
 
 
 class CheckedAnalysis(BaseAnalysis):
@@ -49,13 +49,17 @@ class CheckedAnalysis(BaseAnalysis):
                 "This is a composite's run. Analyse one of its child_data(); or, if it is flat, "
                 "leave replace_results off, which would drop the other experiments' results."
             )
-        if stored and (composite or not any("counts" in datum for datum in data._result_data)):
+        if stored and (composite or not any("counts" in datum for datum in host.held_data(data))):
             # The framework clears the artifacts before it analyses, so they become the data.
             if not replace_results:
                 experiment_data, replace_results = data.copy(copy_results=False), True
-            experiment_data._result_data.clear()
+            host.drop_data(experiment_data)
             experiment_data.add_data([{"stored_counts": counts} for counts in stored])
         return super().run(experiment_data, replace_results, **options)
+
+    def _is_set(self, option: str) -> bool:
+        """Whether an option was set, if only to its default."""
+        return option in self.config().options
 
     def _stored_counts(self, experiment_data: ExperimentData) -> list[dict[str, Any]]:
         return [d["stored_counts"] for d in experiment_data.data() if "stored_counts" in d]
@@ -66,7 +70,7 @@ class CheckedAnalysis(BaseAnalysis):
         data.add_artifacts(ArtifactData("counts", counts, device_components=where, **origin))
 
     def _draws(self, *, bad: bool) -> bool:
-        policy = getattr(self, "_generate_figures", "always")
+        policy = host.figure_policy(self)
         return bool(self.options.plot) and (policy == "always" or (policy == "selective" and bad))
 
 
@@ -83,6 +87,6 @@ class CalibrationAnalysis(CheckedAnalysis):
             raise ValueError("This run holds several calibrations; analyse one child at a time.")
         data = checks.stored("run", stored[0], 1)["circuits"] if stored else experiment_data.data()
         data = [{"counts": dict(d.get("counts", {})), "metadata": d.get("metadata")} for d in data]
-        where = self._get_experiment_components(experiment_data)
+        where = host.components(self, experiment_data)
         self._keep_counts(experiment_data, {"circuits": data, "version": 1}, where)
         return self._analyse(data)

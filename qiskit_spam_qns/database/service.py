@@ -17,17 +17,13 @@ from qiskit_experiments.database_service import (
     DbExperimentData,
     ExperimentEntryNotFound,
 )
-from qiskit_experiments.framework import ExperimentData, analysis_result
-from qiskit_experiments.framework.package_deps import qiskit_version
+from qiskit_experiments.framework import ExperimentData
 
+from qiskit_spam_qns import host
 from qiskit_spam_qns.api import family
 from qiskit_spam_qns.database import records, schema, search, snapshot
 from qiskit_spam_qns.database.encoding import dumps, loads
 from qiskit_spam_qns.database.records import Decoder, Encoder
-
-# Before it calls any service, the framework reads two packages' metadata from disk, twice for each
-# result. That is nine tenths of a save, and the answer cannot change while Python runs.
-analysis_result.qiskit_version = qiskit_version().copy
 
 
 class SQLiteExperimentService:
@@ -140,7 +136,7 @@ class SQLiteExperimentService:
         json_encoder: Encoder = None,
     ) -> None:
         # Every save makes this call once, with the run's metadata in place.
-        if len(saves := snapshot.active_saves(self)) == 1:
+        if len(saves := host.active_saves(self)) == 1:
             self._save_whole(saves[0])
         self._write(lambda db: records.write_results(db, data, json_encoder))
 
@@ -213,7 +209,7 @@ class SQLiteExperimentService:
         json_encoder: Encoder = None,
     ) -> None:
         def write(db: Connection) -> None:
-            if file_name == ExperimentData._metadata_filename and isinstance(file_data, dict):
+            if file_name == host.METADATA_FILE and isinstance(file_data, dict):
                 run = records.read_run(db, experiment_id)
                 run.metadata = file_data
                 records.write_run(db, run, json_encoder)
@@ -238,17 +234,18 @@ class SQLiteExperimentService:
 
     def _write(self, action: Callable[[Connection], Any]) -> None:
         """Run a write in a transaction of its own, unless it is part of a save."""
-        if not snapshot.active_saves(self):
+        if not host.active_saves(self):
             with schema.transaction(self.path, write=True) as db:
                 action(db)
 
-    def _save_whole(self, arguments: dict[str, Any]) -> None:
-        data = arguments["self"]
-        parts = {part: arguments[f"save_{part}"] for part in ("figures", "artifacts", "children")}
+    def _save_whole(self, save: host.Save) -> None:
+        data = save.data
         try:
             for member in family(data):
-                self._undeleted[member.experiment_id].update(member._deleted_analysis_results)
-            runs = snapshot.take(data, **parts)
+                self._undeleted[member.experiment_id].update(host.deleted_result_ids(member))
+            runs = snapshot.take(
+                data, figures=save.figures, artifacts=save.artifacts, children=save.children
+            )
             with schema.transaction(self.path, write=True) as db:
                 for run in runs:
                     snapshot.write(db, run, self._undeleted[run.run.experiment_id])

@@ -9,13 +9,12 @@ stack for the ``save`` that called it, and writes that object whole, with its ch
 from __future__ import annotations
 
 import dataclasses
-import inspect
 import io
 import warnings
 import zipfile
 from collections import defaultdict
 from sqlite3 import Connection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -31,6 +30,7 @@ from qiskit_experiments.framework import (
     FigureData,
 )
 
+from qiskit_spam_qns import host
 from qiskit_spam_qns.database import records
 from qiskit_spam_qns.database.encoding import dumps
 
@@ -46,38 +46,24 @@ class RunSnapshot(NamedTuple):
     files: dict[tuple[str, str], bytes]
 
 
-def active_saves(service: Any) -> list[dict[str, Any]]:
-    """Return the arguments of each ``save`` to ``service`` on the stack, the innermost first."""
-    saves, frame = [], inspect.currentframe()
-    while frame is not None:
-        if (
-            frame.f_code is ExperimentData.save.__code__
-            and frame.f_locals["self"].service is service
-        ):
-            saves.append(frame.f_locals)
-        frame = frame.f_back
-    return saves
-
-
 def take(
     data: ExperimentData, *, figures: bool, artifacts: bool, children: bool
 ) -> list[RunSnapshot]:
     """Return a run, and its descendants if asked, as they are now."""
-    pending = [*data._job_futures.values(), *data._analysis_futures.values()]
-    if not all(future.done() for future in pending):
+    if host.is_running(data):
         warnings.warn(
             f"Run {data.experiment_id} is saved before it has finished. Call block_for_results(), "
             "and save it again.",
             stacklevel=1,
         )
-    if data._analysis_callbacks and data._deleted_analysis_results and not data._analysis_results:
+    if host.emptied_by_analysis(data):
         raise ValueError(
             "an analysis has replaced its results with nothing. Load it with service.load(), "
             "which restores the raw counts, and analyse that"
         )
-    run = dataclasses.replace(data._db_data, metadata=dict(data.metadata))
+    run = dataclasses.replace(host.record(data), metadata=dict(data.metadata))
     files = {}
-    for name, figure in list(data._figures.items()) if figures else []:
+    for name, figure in host.held_figures(data).items() if figures else []:
         drawing = figure.figure if isinstance(figure, FigureData) else figure
         if drawing is not None:  # None: stored, and not fetched since the run was loaded
             files["figure", name] = figure_bytes(drawing)
@@ -86,7 +72,7 @@ def take(
         run.metadata["artifact_files"] = set(archives)
         files |= {("file", name): content for name, content in archives.items()}
     # A repeated analysis holds its stored counts in place of the raw ones, which must stay.
-    if raw := [datum for datum in data._result_data.copy() if "stored_counts" not in datum]:
+    if raw := [datum for datum in host.held_data(data) if "stored_counts" not in datum]:
         # Where there are counts, the list of single shots adds only their order, and is large.
         kept = [{k: v for k, v in d.items() if k != "memory" or "counts" not in d} for d in raw]
         files[RAW_DATA] = dumps(kept).encode()
@@ -169,7 +155,7 @@ def _archives(data: ExperimentData) -> dict[str, bytes]:
 def _results(data: ExperimentData) -> list[DbAnalysisResultData]:
     source = AnalysisResult.default_source()
     results = []
-    for row in data._analysis_results.dataframe.to_dict("records"):
+    for row in host.held_results(data):
         entry = AnalysisResultData.from_table_element(**row)
         extra = {**entry.extra, "experiment": entry.experiment, "run_time": entry.run_time}
         extra = {name: value for name, value in extra.items() if value is not None}

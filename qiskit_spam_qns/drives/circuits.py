@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Barrier, CircuitInstruction, Delay, Instruction, Measure
 from qiskit.circuit.library import RXGate, RZGate, SXGate, XGate
 
+from qiskit_spam_qns import host
 from qiskit_spam_qns.drives.device import Block, Device, Operation, wait
 from qiskit_spam_qns.instructions import drive_instruction
 
@@ -59,7 +60,7 @@ class CircuitPlan:
                     )
                     for op in operations
                 ]
-                circuit._data.extend(block * repeats)  # the public append checks each one anew
+                host.append_unchecked(circuit, block * repeats)
         return circuit
 
 

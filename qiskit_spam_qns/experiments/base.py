@@ -19,7 +19,7 @@ from qiskit_experiments.framework import (
 )
 from tqdm.auto import tqdm
 
-from qiskit_spam_qns import checks
+from qiskit_spam_qns import checks, host
 from qiskit_spam_qns.drives.circuits import CircuitPlan
 from qiskit_spam_qns.drives.device import Device
 from qiskit_spam_qns.experiments import jobs
@@ -72,7 +72,7 @@ class DeviceExperiment(BaseExperiment):
         """Return the config. Its arguments are as checked, so that any sequence survives JSON."""
         config = super().config()
         options = self.experiment_options
-        names = list(self.__init_args__)[1:]
+        names = host.positional_names(self)[1:]
         kwargs = {name: options.get(name, value) for name, value in config.kwargs.items()}
         args = (list(self.physical_qubits), *(options[name] for name in names))
         return dataclasses.replace(config, args=args, kwargs=kwargs)
@@ -104,7 +104,7 @@ class DeviceExperiment(BaseExperiment):
         if backend is not None:
             experiment.backend = backend
         plans = experiment._plans()
-        parts = jobs.split_jobs(plans, self._shots(), experiment._max_circuits())
+        parts = jobs.split_jobs(plans, self._shots(), host.max_circuits(experiment))
         return {
             "Total number of circuits in the experiment": len(plans),
             "Maximum number of circuits per job": max(part.stop - part.start for part in parts),
@@ -181,16 +181,15 @@ class DeviceExperiment(BaseExperiment):
         jobs.check_sampler(sampler)
         jobs.check_reset(self.backend, self.physical_qubits, run_options, sampler)
         plans, self._launch = self._launch or self._plans(), None
-        parts = jobs.split_jobs(plans, self._shots(sampler), self._max_circuits())
+        parts = jobs.split_jobs(plans, self._shots(sampler), host.max_circuits(self))
         # A composite leaves None in the options that it overrode.
         run_options = {name: value for name, value in run_options.items() if value is not None}
-        runner = self.copy()
-        runner._backend_run |= sampler is None and not jobs.is_ibm(self.backend)
+        direct = sampler is None and not jobs.is_ibm(self.backend)
         submitted: list[Any] = []
         for part in tqdm(parts, "Submitting", delay=3, leave=False, disable=len(parts) == 1):
             try:
                 batch = circuits[part] if circuits else self._build_job(plans[part])
-                submitted += BaseExperiment._run_jobs(runner, batch, sampler, **run_options)
+                submitted += host.submit(self, batch, sampler, run_options, direct=direct)
                 del batch  # or two jobs would be in memory while the next is built
             except Exception as error:
                 if not submitted:

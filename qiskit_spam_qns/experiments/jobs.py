@@ -7,9 +7,10 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qiskit_experiments.framework import ExperimentData
+from qiskit_experiments.framework import Job
 from tqdm.auto import tqdm
 
+from qiskit_spam_qns import host
 from qiskit_spam_qns.drives.circuits import CircuitPlan
 
 # IBM's limits on a job
@@ -120,7 +121,7 @@ def check_reset(
         )
 
 
-class ResilientData(ExperimentData):
+class ResilientData(host.EveryJobData):
     """Experiment data that are analysed even if some jobs fail, and show the jobs' progress."""
 
     def add_jobs(self, jobs: Any, timeout: float | None = None) -> None:
@@ -130,18 +131,14 @@ class ResilientData(ExperimentData):
             )
         super().add_jobs(jobs, timeout)
 
-    def _add_job_data(self, job: Any) -> tuple[str, bool]:
-        try:
-            super()._add_job_data(job)
-        except Exception as error:
+    def _job_ended(self, job: Job, error: Exception | None) -> None:
+        if error is not None:
             _LOG.error("The result of job %s could not be fetched: %s", job.job_id(), error)
         with tqdm.get_lock():
             if (progress := _PROGRESS.get(self.experiment_id)) is not None:
                 progress.update()
                 if progress.n >= progress.total:
                     _PROGRESS.pop(self.experiment_id).close()
-        # False would cancel the analysis, which can use the other jobs and name what is missing.
-        return job.job_id(), True
 
 
 _PROGRESS: dict[str, tqdm] = {}  # kept outside the data, which must pickle

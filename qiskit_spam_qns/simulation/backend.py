@@ -20,7 +20,7 @@ from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer import AerSimulator
 from tqdm.auto import tqdm
 
-from qiskit_spam_qns import checks
+from qiskit_spam_qns import checks, host
 from qiskit_spam_qns.instructions import drive_instruction
 from qiskit_spam_qns.simulation.hierarchy import HierarchyEngine
 from qiskit_spam_qns.simulation.program import Program, read_circuit
@@ -154,7 +154,7 @@ class SimulatedBackend(AerSimulator):
         # The runtime's sampler copies the backend for each job and then runs one circuit a call.
         # Sharing the record of draws keeps jobs, and equal circuits, from sharing shot noise.
         twin = copy.copy(self)
-        twin._options = copy.copy(self._options)
+        host.detach_options(twin)
         twin._engines, twin._job_draws = self._engines, Counter()
         return twin
 
@@ -166,8 +166,6 @@ class SimulatedBackend(AerSimulator):
 
 
 class _FinishedJob(JobV1):
-    _async = False
-
     def __init__(self, backend: SimulatedBackend, results: list[dict]) -> None:
         super().__init__(backend, str(uuid.uuid4()))
         summary = {"backend_name": backend.name, "backend_version": "1", "success": True}
