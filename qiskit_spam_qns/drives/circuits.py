@@ -64,6 +64,20 @@ class CircuitPlan:
         return circuit
 
 
+@dataclass(frozen=True)
+class Blueprint:
+    """An experiment's circuits before they are built, and the qubits that they are built on."""
+
+    plans: Sequence[CircuitPlan]
+    devices: Sequence[Device]
+    wires: Sequence[int]
+    width: int
+
+    def build(self, plan: CircuitPlan) -> QuantumCircuit:
+        """Return one of the circuits."""
+        return plan.build(self.devices, self.wires, self.width)
+
+
 def _pads(lanes: Sequence[Lane], devices: Sequence[Device]) -> list[float]:
     """Return the delays before each preparation that make all first readouts start together."""
     if len(lanes) == 1:

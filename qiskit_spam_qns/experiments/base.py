@@ -20,7 +20,7 @@ from qiskit_experiments.framework import (
 from tqdm.auto import tqdm
 
 from qiskit_spam_qns import checks, host
-from qiskit_spam_qns.drives.circuits import CircuitPlan
+from qiskit_spam_qns.drives.circuits import Blueprint, CircuitPlan
 from qiskit_spam_qns.drives.device import Device
 from qiskit_spam_qns.experiments import jobs
 
@@ -67,6 +67,17 @@ class DeviceExperiment(BaseExperiment):
         plans = self._plans()
         jobs.check_size(plans, all_at_once=True)
         return self._build(plans, range(self.num_qubits), self.num_qubits)
+
+    def blueprint(self, *, dt: float | None = None) -> Blueprint:
+        """Return the circuits unbuilt, for the planner and the exporters. Its form may change.
+
+        ``dt`` is the time grid in seconds, for an experiment that has no backend.
+        """
+        experiment = self.copy()
+        if dt is not None:
+            experiment._bare_device = Device(dt=dt, step=dt)
+        plans, devices = experiment._plans(), experiment._devices()
+        return Blueprint(plans, devices, self.physical_qubits, self._width())
 
     def config(self) -> ExperimentConfig:
         """Return the config. Its arguments are as checked, so that any sequence survives JSON."""
@@ -133,9 +144,11 @@ class DeviceExperiment(BaseExperiment):
         shown = tqdm(plans, "Building", unit=" circuits", delay=3, leave=False)
         return [plan.build(devices, wires, width) for plan in shown]
 
+    def _width(self) -> int:
+        return max(self.physical_qubits) + 1 if self.backend is None else self.backend.num_qubits
+
     def _on_device(self, plans: Sequence[CircuitPlan]) -> list[QuantumCircuit]:
-        width = max(self.physical_qubits) + 1 if self.backend is None else self.backend.num_qubits
-        return self._build(plans, self.physical_qubits, width)
+        return self._build(plans, self.physical_qubits, self._width())
 
     def _build_job(self, plans: Sequence[CircuitPlan]) -> list[QuantumCircuit]:
         if sum(plan.size for plan in plans) > jobs.MAX_JOB_INSTRUCTIONS / 4:

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from qiskit_experiments.framework import ExperimentData
 
-from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.api import analyze, result_of
 from qiskit_spam_qns.estimation.curves import round_frequency
 from qiskit_spam_qns.estimation.design import choose_times, expected_means
-from qiskit_spam_qns.estimation.estimate import estimate
 from qiskit_spam_qns.estimation.fitting.points import pool_rows
 from qiskit_spam_qns.experiments.jobs import repetition_delay
+from qiskit_spam_qns.experiments.spin_locking import SpinLockingExperiment
+from qiskit_spam_qns.experiments.sweep import Series
 from qiskit_spam_qns.files.export import unit_of
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum
 from qiskit_spam_qns.table import check_table, from_rows
-
-if TYPE_CHECKING:
-    from qiskit_spam_qns.experiments.robust import RobustExperiment
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,8 +35,8 @@ class Plan:
         device_time: In seconds: the circuits, and the wait between shots if the backend lists it.
     """
 
-    experiment: RobustExperiment
-    expected_errors: dict[str, Any]
+    experiment: SpinLockingExperiment
+    expected_errors: dict[str, np.ndarray | float]
     circuits: int
     shots: int
     device_time: float
@@ -63,18 +62,24 @@ class Plan:
         return "\n".join(lines)
 
 
-def make_plan(experiment: RobustExperiment, pilot: Any, shots: int, num_times: int) -> Plan:
-    """Return the plan of ``experiment``, given the result of its pilot."""
+def make_plan(
+    experiment: SpinLockingExperiment,
+    sweep: Sequence[Series],
+    pilot: ExperimentData | QNSResult,
+    shots: int,
+    num_times: int,
+) -> Plan:
+    """Return the plan of an experiment that has the option ``planned``, given its curves."""
     if experiment.num_qubits > 1:
         raise ValueError("Qubits that run together share their times; plan one qubit at a time.")
-    (qubit,), device = experiment.physical_qubits, experiment._devices()[0]
+    (qubit,) = experiment.physical_qubits
     result = result_of(pilot)
     if result.qubit not in (None, qubit):
         raise ValueError(f"The pilot ran on qubit {result.qubit}, not on qubit {qubit}.")
     points = pool_rows(result.counts)
     index_of = {curve[:3]: index for index, curve in enumerate(points.curves)}
     curves = []
-    for series in experiment._series():
+    for series in sweep:
         play = series.drives[0].play(series.frequency, 0.0)
         index = index_of.get((series.kind, round_frequency(play.frequency), play.train))
         if index is None:
@@ -92,7 +97,8 @@ def make_plan(experiment: RobustExperiment, pilot: Any, shots: int, num_times: i
         planned={"version": 1, "curves": curves, "pilot": counts.to_dict("list")}
     )
     main.set_run_options(shots=shots)
-    plans = main._plans()
+    blueprint = main.blueprint()
+    plans, (device,) = blueprint.plans, blueprint.devices
     rows = [{**p.metadata, "shots": shots, "count_0": 0} for p in plans if "drive" in p.metadata]
     forecast = _forecast(result, pd.concat([counts, check_table(from_rows(rows))]), index_of)
     rest = repetition_delay(main.backend, vars(main.run_options)) or 0.0
@@ -100,7 +106,9 @@ def make_plan(experiment: RobustExperiment, pilot: Any, shots: int, num_times: i
     return Plan(main, forecast, len(plans), shots, duration)
 
 
-def _forecast(pilot: QNSResult, table: pd.DataFrame, index_of: dict) -> dict[str, Any]:
+def _forecast(
+    pilot: QNSResult, table: pd.DataFrame, index_of: dict
+) -> dict[str, np.ndarray | float]:
     """Return the errors that a table would give if its counts followed the pilot's fit."""
     table = table.reset_index(drop=True)
     kinds = table["drive"].where(table["prep"].str[0] == table["drive"], "aligned")
@@ -112,5 +120,7 @@ def _forecast(pilot: QNSResult, table: pd.DataFrame, index_of: dict) -> dict[str
         )
         zeros = (1 + np.clip(means, -1, 1)) / 2 * rows["shots"]
         table.loc[rows.index, "count_0"] = zeros.round().astype(int)
-    values = QNSResult(estimate(table, alpha_sp=pilot.alpha_sp, t1=pilot.t1))
+    # With their units named, long times and low frequencies are not taken for a slip.
+    table = table.rename(columns={"time": "time (s)", "frequency": "frequency (Hz)"})
+    values = analyze(table, alpha_sp=pilot.alpha_sp, t1=pilot.t1)
     return {name: v.errors if isinstance(v, Spectrum) else v.s for name, v in values.items()}

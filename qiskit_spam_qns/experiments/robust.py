@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from qiskit.providers import Options
+from qiskit_experiments.framework import ExperimentData
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.drives.circuits import CircuitPlan
@@ -14,6 +15,7 @@ from qiskit_spam_qns.experiments.planning import Plan, make_plan
 from qiskit_spam_qns.experiments.preparation import readout_plans
 from qiskit_spam_qns.experiments.spin_locking import SpinLockingExperiment
 from qiskit_spam_qns.experiments.sweep import Series
+from qiskit_spam_qns.result import QNSResult
 
 _READOUT_REPEATS = 25  # at 2,000 shots, 50,000 a preparation
 
@@ -35,7 +37,7 @@ class RobustExperiment(SpinLockingExperiment):
         options.update_options(times=None, measure_preparation=False, planned=None)
         return options
 
-    def plan(self, pilot: Any, *, shots: int, num_times: int = 10) -> Plan:
+    def plan(self, pilot: ExperimentData | QNSResult, *, shots: int, num_times: int = 10) -> Plan:
         """Choose each curve's times from a short run of this experiment.
 
         Args:
@@ -47,7 +49,7 @@ class RobustExperiment(SpinLockingExperiment):
             A plan. Print it for the errors and the device time to expect, then call its ``run``.
         """
         shots, num_times = checks.count("shots", shots), checks.count("num_times", num_times, 3)
-        return make_plan(self, pilot, shots, num_times)
+        return make_plan(self, self._series(), pilot, shots, num_times)
 
     def set_experiment_options(self, **fields: Any) -> None:
         """Check and set experiment options. New frequencies or times replace a plan."""

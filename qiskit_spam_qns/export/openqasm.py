@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ from tqdm.auto import tqdm
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
 from qiskit_spam_qns.drives.circuits import CircuitPlan
-from qiskit_spam_qns.drives.device import Device
 from qiskit_spam_qns.experiments.base import DeviceExperiment
 from qiskit_spam_qns.experiments.jobs import check_size
 from qiskit_spam_qns.instructions import ramp_envelope
@@ -45,13 +45,12 @@ def export_openqasm(
     oqpy = checks.extra("oqpy", "openpulse")
     if not isinstance(experiment, DeviceExperiment):
         raise TypeError("Only this package's experiments export; export a composite's one by one.")
-    folder, experiment = Path(folder), experiment.copy()
+    folder = Path(folder)
     if folder.exists() and any(folder.iterdir()):
         raise ValueError(f"{folder} is not empty, and may hold counts; choose a new folder.")
     checks.count("shots", shots)
-    experiment._bare_device = Device(dt=checks.positive("dt", dt), step=dt)
-    dt = experiment._devices()[0].dt or dt
-    plans = experiment._plans()
+    blueprint = experiment.blueprint(dt=checks.positive("dt", dt))
+    plans, dt = blueprint.plans, blueprint.devices[0].dt or dt
     check_size(plans, all_at_once=False)
     _check_pulses(experiment, plans, flux)
 
@@ -59,7 +58,7 @@ def export_openqasm(
     rows = []
     for index, plan in enumerate(tqdm(plans, "Exporting", delay=3, leave=False)):
         name = f"circuit_{index:05d}.qasm"
-        (circuit,) = experiment._on_device([plan])
+        circuit = blueprint.build(plan)
         (folder / name).write_text(_program(oqpy, circuit, include, flux, dt), encoding="utf-8")
         settings = plan.metadata.get("qubits", [plan.metadata])
         for qubit, setting in zip(experiment.physical_qubits, settings, strict=True):
@@ -74,7 +73,7 @@ def export_openqasm(
 
 
 def _check_pulses(
-    experiment: DeviceExperiment, plans: list[CircuitPlan], flux: AmplitudeMap | None
+    experiment: DeviceExperiment, plans: Sequence[CircuitPlan], flux: AmplitudeMap | None
 ) -> None:
     if experiment.experiment_options.get("measure_preparation"):
         raise ValueError(
