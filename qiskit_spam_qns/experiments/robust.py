@@ -12,7 +12,7 @@ from qiskit_experiments.framework import ExperimentData
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.drives.circuits import CircuitPlan
 from qiskit_spam_qns.experiments.planning import Plan, make_plan
-from qiskit_spam_qns.experiments.preparation import readout_plans
+from qiskit_spam_qns.experiments.preparation import check_readout_wait, readout_plans
 from qiskit_spam_qns.experiments.spin_locking import SpinLockingExperiment
 from qiskit_spam_qns.experiments.sweep import Series
 from qiskit_spam_qns.result import QNSResult
@@ -31,10 +31,13 @@ class RobustExperiment(SpinLockingExperiment):
             times (list[float]): In seconds. None chooses them from the backend's T1 and T2.
             measure_preparation (bool): Add the circuits of :class:`StatePreparationError`, and
                 use the α_SP that they give.
+            readout_wait (float): The wait between those circuits' readouts, in seconds.
             planned (dict): Each curve's times and the pilot's counts. :meth:`plan` sets it.
         """
         options = super()._default_experiment_options()
-        options.update_options(times=None, measure_preparation=False, planned=None)
+        options.update_options(
+            times=None, measure_preparation=False, readout_wait=0.0, planned=None
+        )
         return options
 
     def plan(self, pilot: ExperimentData | QNSResult, *, shots: int, num_times: int = 10) -> Plan:
@@ -65,6 +68,8 @@ class RobustExperiment(SpinLockingExperiment):
             if not isinstance(value, bool | np.bool_):
                 raise ValueError(f"measure_preparation must be True or False, not {value!r}.")
             value = bool(value)
+        elif name == "readout_wait":
+            value = check_readout_wait(value)
         return super()._check_option(name, value)
 
     def _times(self, series: Series) -> Sequence[float]:
@@ -78,8 +83,9 @@ class RobustExperiment(SpinLockingExperiment):
     def _plans(self) -> list[CircuitPlan]:
         plans = super()._plans()
         if self.experiment_options.measure_preparation:
+            readouts = readout_plans(self._devices(), self.experiment_options.readout_wait)
             for place in np.linspace(len(plans) // 2, 0, _READOUT_REPEATS).astype(int):
-                plans[2 * place : 2 * place] = readout_plans(self.num_qubits)
+                plans[2 * place : 2 * place] = readouts
         return plans
 
     def _metadata(self) -> dict[str, Any]:

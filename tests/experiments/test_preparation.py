@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from qiskit_spam_qns import (
 from qiskit_spam_qns.estimation.calibration.preparation import fit_preparation
 
 POOR = replace(QUBIT, alpha_sp=0.87, alpha_m=0.93)
+TIMED = ("delay", "measure")
 
 
 def values_of(data):
@@ -93,3 +95,38 @@ def test_the_option_works_on_many_qubits():
     experiment.set_experiment_options(measure_preparation=True)
     data = experiment.run(shots=2000)
     assert [result_of(data, q).alpha_sp.n for q in (0, 1)] == pytest.approx([0.87, 0.96], abs=0.008)
+
+
+def waits_between_readouts(circuit, qubit):
+    """Return the delays after a qubit's first readout, in samples, and its readouts as None."""
+    own = [i for i in circuit.data if i.qubits == (circuit.qubits[qubit],)]
+    timed = [i.params[0] if i.name == "delay" else None for i in own if i.name in TIMED]
+    return timed[timed.index(None) :]
+
+
+def test_readouts_wait_on_the_grid():
+    backend = SimulatedBackend([POOR] * 2, dt=4e-9)
+    many = ManyQubitQNS([0, 1], [1e6], TIMES[::3], backend, multi_axis=False)
+    many.set_experiment_options(measure_preparation=True)
+    for experiment in (StatePreparationError([0], backend), many):
+        for options, expected in (
+            ({}, [None] * 3),
+            ({"readout_wait": 2.001e-6}, [None, 500, None, 500, None]),
+        ):
+            experiment.set_experiment_options(**options)
+            circuits = experiment.config().experiment().circuits()
+            repeated = [circuit for circuit in circuits if "readouts" in circuit.metadata]
+            assert repeated
+            for circuit, qubit in product(repeated, range(experiment.num_qubits)):
+                assert waits_between_readouts(circuit, qubit) == expected
+        for wrong in (-1e-6, 2, "long"):
+            with pytest.raises(ValueError, match="readout_wait, in seconds"):
+                experiment.set_experiment_options(readout_wait=wrong)
+
+
+def test_decay_during_the_wait_is_not_taken_for_an_error():
+    experiment = StatePreparationError([0], SimulatedBackend(POOR, seed=1))
+    experiment.set_experiment_options(readout_wait=15e-6)
+    values, quality = values_of(experiment.run(shots=50_000))
+    assert quality == {"good"}
+    assert abs(values["alpha_SP"].n - 0.87) < 3 * values["alpha_SP"].s < 0.008
