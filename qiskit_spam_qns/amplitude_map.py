@@ -74,4 +74,5 @@ class AmplitudeMap:
 
     @classmethod
     def __json_decode__(cls, value: dict[str, Any]) -> AmplitudeMap:
-        return cls(**checks.stored("AmplitudeMap", value, _FORMAT_VERSION))
+        fields = checks.stored("AmplitudeMap", value, _FORMAT_VERSION)
+        return cls(amplitudes=fields["amplitudes"], frequencies=fields["frequencies"])

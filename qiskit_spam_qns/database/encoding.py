@@ -11,6 +11,10 @@ import numpy as np
 import pandas as pd
 from qiskit_experiments.framework import ExperimentDecoder, ExperimentEncoder
 
+from qiskit_spam_qns import checks
+
+_FRAME_VERSION = 1
+
 
 class StoredFrame:
     """A DataFrame on its way through JSON. Stored runs name this class: do not move it."""
@@ -21,7 +25,7 @@ class StoredFrame:
     def __json_encode__(self) -> dict[str, Any]:
         frame = pd.DataFrame(self._frame)
         return {
-            "version": 1,
+            "version": _FRAME_VERSION,
             "series": isinstance(self._frame, pd.Series),
             "table": frame.astype(object).to_dict("tight"),
             "types": [str(dtype) for dtype in frame.dtypes],
@@ -29,10 +33,11 @@ class StoredFrame:
 
     @classmethod
     def __json_decode__(cls, value: dict[str, Any]) -> pd.DataFrame | pd.Series:
-        frame = pd.DataFrame.from_dict(value["table"], orient="tight")
-        for index, dtype in enumerate(value["types"]):
+        fields = checks.stored("DataFrame", value, _FRAME_VERSION)
+        frame = pd.DataFrame.from_dict(fields["table"], orient="tight")
+        for index, dtype in enumerate(fields["types"]):
             frame.isetitem(index, frame.iloc[:, index].astype(dtype))
-        return frame.iloc[:, 0] if value["series"] else frame
+        return frame.iloc[:, 0] if fields["series"] else frame
 
 
 class _Encoder(ExperimentEncoder):
