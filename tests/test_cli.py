@@ -1,9 +1,11 @@
 import json
+import shutil
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import qiskit_spam_qns
 from qiskit_spam_qns import analyze
@@ -105,3 +107,47 @@ def test_the_demo_spares_a_users_counts(run, tmp_path):
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [
         ("counts.csv", "mine")
     ]
+
+
+def test_a_second_demo_replaces_its_own_counts_only(run, tmp_path, monkeypatch):
+    for name in ("plot_spectra", "plot_decays"):  # the figures take most of a demo's time
+        monkeypatch.setattr(qiskit_spam_qns.QNSResult, name, lambda *_: Figure())
+    counts = tmp_path / "counts.csv"
+    assert run("demo", "--out", tmp_path)[0] == 0
+    first = counts.read_bytes()
+    assert run("demo", "--out", tmp_path, "--seed", "1")[0] == 0
+    assert counts.read_bytes() != first
+    counts.write_bytes(edited := counts.read_bytes() + b"x,1e6,1e-5,x+,x,100,90,0\n")
+    status, text = run("demo", "--out", tmp_path)
+    assert status == 1 and "not the demo's" in text and counts.read_bytes() == edited
+
+
+def test_a_qubit_may_have_a_name_that_starts_with_q(run, small_table, tmp_path):
+    path = tmp_path / "counts.csv"
+    pd.concat([small_table.assign(qubit=name) for name in ("qa", "a", "Q3")]).to_csv(path)
+    for given, label in (("qa", "qa"), ("a", "a"), ("q3", 3), ("3", 3)):
+        assert json.loads(run("analyze", path, "--qubit", given, "--json")[1])["qubit"] == label
+
+
+@pytest.fixture
+def released(data_folder, tmp_path):
+    return shutil.copy(data_folder / "released/runs.sqlite", tmp_path)
+
+
+@pytest.mark.parametrize("qubit", ["0", "Q0", "0.0"])
+def test_show_reads_a_qubit_as_analyze_does(run, released, qubit):
+    (many,) = json.loads(run("list", released, "--tag", "many qubits", "--json")[1])
+    shown = json.loads(run("show", released, many["experiment_id"], "--qubit", qubit, "--json")[1])
+    assert [result["qubit"] for result in shown["spectra"]] == [0]
+    assert {row["qubits"] for row in shown["results"]} == {"Q0"}
+    assert "no runs on qubit qa" in run("show", released, "--qubit", "qa")[1]
+
+
+def test_a_type_matches_in_any_letter_case_and_a_tag_does_not(run, released):
+    def tags(*filters):
+        return [row["tags"] for row in json.loads(run("list", released, "--json", *filters)[1])]
+
+    assert tags("--type", "t1") == tags("--type", "T1") == [["nested"], ["flat"]]
+    assert tags("--tag", "FLAT") == []
+    service = qiskit_spam_qns.SQLiteExperimentService(released)
+    assert service.runs(experiment_type="manyqubitqns")["tags"].tolist() == [["many qubits"]]

@@ -5,12 +5,13 @@ from __future__ import annotations
 import shlex
 import sys
 from argparse import Namespace
+from pathlib import Path
 
 import numpy as np
 
 from qiskit_spam_qns import checks
-from qiskit_spam_qns.api import result_of
-from qiskit_spam_qns.cli.output import print_result, write_result
+from qiskit_spam_qns.api import all_results, result_of
+from qiskit_spam_qns.cli.output import counts_file, print_result, write_result
 from qiskit_spam_qns.database.service import SQLiteExperimentService
 from qiskit_spam_qns.experiments.protocols import RobustMultiAxisQNS
 from qiskit_spam_qns.simulation.backend import SimulatedBackend
@@ -30,9 +31,8 @@ QUBIT = SimulatedQubit(
 def demo_command(args: Namespace) -> None:
     """Run Protocol 4 on a simulated qubit."""
     backend = SimulatedBackend(QUBIT, seed=checks.count("--seed", args.seed, 0))
-    database = args.out / "runs.sqlite"
-    earlier = database.exists() and SQLiteExperimentService(database).experiments(tag="demo")
-    if (args.out / "counts.csv").exists() and not earlier:
+    database, counts = args.out / "runs.sqlite", args.out / "counts.csv"
+    if counts.exists() and not _written_by_a_demo(counts, database):
         raise ValueError(
             f"{args.out} holds a counts.csv that is not the demo's; choose another --out."
         )
@@ -42,7 +42,7 @@ def demo_command(args: Namespace) -> None:
     result = result_of(data)
     data.service, data.tags = service, ["demo"]
     data.save(suppress_errors=False)
-    (args.out / "counts.csv").unlink(missing_ok=True)
+    counts.unlink(missing_ok=True)
     write_result(result, args.out, counts=True, truth=QUBIT)
     print_result(result, QUBIT.frequency, as_json=args.json)
     if not args.json:
@@ -54,3 +54,12 @@ def demo_command(args: Namespace) -> None:
             "decays.png and counts.csv.\nThe run is saved in a database. To open it:\n"
             f"  {command} show {shlex.quote(str(database))} {data.experiment_id[:8]}"
         )
+
+
+def _written_by_a_demo(counts: Path, database: Path) -> bool:
+    """Whether the database holds these very counts, so that replacing the file loses nothing."""
+    if not database.exists():
+        return False
+    service, content = SQLiteExperimentService(database), counts.read_bytes()
+    runs = map(service.load, service.experiments(tag="demo"))
+    return any(counts_file(result) == content for run in runs for result in all_results(run))

@@ -66,16 +66,14 @@ def _parser() -> argparse.ArgumentParser:
         added.add_argument("database", type=Path, help="the SQLite file")
     for added in (show, export):
         added.add_argument("run", nargs="?", help="the start of its ID (default: the newest run)")
-    listing.add_argument("--type", help="the experiment's type")
+    listing.add_argument("--type", help="the experiment's type, in any letter case")
     listing.add_argument("--backend", help="the backend's name")
     listing.add_argument("--tag", action="append", help="may be repeated")
     listing.add_argument("--after", metavar="DATE", help="such as 2026-01-31")
     listing.add_argument("--before", metavar="DATE")
 
     for added in (analyze, listing, show, export):
-        added.add_argument(
-            "--qubit", type=lambda text: text.lstrip("qQ"), help="take this qubit only"
-        )
+        added.add_argument("--qubit", help="take this qubit only")
     for added in (analyze, show, export):
         added.add_argument(
             "--out",

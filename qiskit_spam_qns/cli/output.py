@@ -25,11 +25,16 @@ def print_result(result: QNSResult, qubit_frequency: float | None, *, as_json: b
         print(f"{result}\n\n{found}")
 
 
+def counts_file(result: QNSResult) -> bytes:
+    """Return the content of a result's counts.csv."""
+    return for_file(result.counts).to_csv(index=False).encode()
+
+
 def write_result(result: QNSResult, folder: Path, *, counts: bool, truth: Any = None) -> None:
     """Write a result's tables and figures."""
     folder.mkdir(parents=True, exist_ok=True)
     if counts:
-        path, text = folder / "counts.csv", for_file(result.counts).to_csv(index=False).encode()
+        path, text = folder / "counts.csv", counts_file(result)
         if path.exists() and path.read_bytes() != text:
             raise ValueError(f"{path} holds other counts; choose another --out.")
         path.write_bytes(text)

@@ -16,6 +16,7 @@ from qiskit_spam_qns.database.service import SQLiteExperimentService
 from qiskit_spam_qns.files.export import as_dict
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum
+from qiskit_spam_qns.table import qubit_label
 
 
 def list_command(args: Namespace) -> None:
@@ -87,7 +88,9 @@ def _load(args: Namespace) -> tuple[ExperimentData, list[QNSResult]]:
         wanted += f" on qubit {args.qubit}" if args.qubit else ""
         raise ValueError(f"{args.database} has {len(found) or 'no'} runs{wanted}.")
     data = ExperimentData.load(found[0], service)
-    return data, [r for r in all_results(data) if args.qubit in (None, str(r.qubit))]
+    return data, [
+        r for r in all_results(data) if args.qubit is None or r.qubit == qubit_label(args.qubit)
+    ]
 
 
 def _summary(data: ExperimentData, qubit: str | None) -> pd.DataFrame:
@@ -95,7 +98,7 @@ def _summary(data: ExperimentData, qubit: str | None) -> pd.DataFrame:
     for member in family(data):
         for row in member.analysis_results(dataframe=True).to_dict("records"):
             value, qubits = row["value"], list(map(str, row["components"]))
-            if qubit is not None and f"Q{qubit}" not in qubits:
+            if qubit is not None and f"Q{qubit_label(qubit)}" not in qubits:
                 continue
             number = isinstance(value, UFloat)
             text = repr(value) if isinstance(value, Spectrum) else " ".join(str(value).split())

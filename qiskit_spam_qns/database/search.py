@@ -29,7 +29,8 @@ def select_runs(
     """Return the runs that have every label and started in the period, the newest first."""
     clauses: list[tuple[str, tuple]] = [("1" if children else _WITHOUT_PARENT, ())]
     for kind, wanted in labels.items():
-        labelled = "id IN (SELECT run_id FROM labels WHERE kind = ? AND value = ?)"
+        case = " COLLATE NOCASE" if kind == "type" else ""
+        labelled = f"id IN (SELECT run_id FROM labels WHERE kind = ? AND value = ?{case})"
         values = map(qubit_label if kind == "qubit" else str, _as_list(wanted))
         clauses += [(labelled, (kind, str(value))) for value in values]
     if backend is not None:

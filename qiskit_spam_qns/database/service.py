@@ -64,7 +64,7 @@ class SQLiteExperimentService:
 
         Args:
             qubit: Runs that include this qubit, or all of these.
-            experiment_type: Runs of this type, and composites that hold it.
+            experiment_type: Runs of this type, in any letter case, and composites that hold it.
             backend: The backend's name.
             tag: Runs with this tag, or all of these.
             after: Runs that started at or after this date or time; local unless it has a zone.
