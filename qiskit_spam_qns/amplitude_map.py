@@ -68,7 +68,7 @@ class AmplitudeMap:
         ends = self.amplitudes[0], self.amplitudes[-1]
         return float(brentq(lambda amplitude: self._curve(amplitude) - frequency, *ends))
 
-    def __json_encode__(self) -> dict[str, Any]:
+    def __json_encode__(self) -> dict[str, object]:
         points = {"amplitudes": self.amplitudes, "frequencies": self.frequencies}
         return {**points, "version": _FORMAT_VERSION}
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from uncertainties import UFloat
@@ -12,6 +12,9 @@ from qiskit_spam_qns.estimation.estimate import check_options, estimate
 from qiskit_spam_qns.files.counts import read_counts
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.table import qubit_label
+
+if TYPE_CHECKING:
+    from qiskit_experiments.framework import ExperimentData
 
 
 def analyze(
@@ -41,23 +44,24 @@ def analyze(
     return QNSResult(estimate(table, method=method, alpha_sp=alpha_sp, t1=t1))
 
 
-def result_of(data: Any, qubit: int | str | None = None) -> QNSResult:
+def result_of(data: ExperimentData | QNSResult, qubit: int | str | None = None) -> QNSResult:
     """Return the :class:`QNSResult` that a finished or loaded ``ExperimentData`` holds.
 
     Args:
         data: One of our runs, or a composite that holds one. A result is returned as it is.
         qubit: Which qubit to take from a run of several.
     """
-    if not isinstance(data, QNSResult):
+    if isinstance(data, QNSResult):
+        found = [data]
+    else:
         if not hasattr(data, "block_for_results"):
             raise TypeError(
                 f"Expected an ExperimentData or a QNSResult, not {type(data).__name__}."
             )
         if failure := data.block_for_results().analysis_errors():
             raise ValueError(f"The analysis failed: {failure.strip().splitlines()[-1]}")
-    found = [data] if isinstance(data, QNSResult) else all_results(data)
-    if not found:
-        raise ValueError(f"This run holds no spectra. {data.errors()}".strip())
+        if not (found := all_results(data)):
+            raise ValueError(f"This run holds no spectra. {data.errors()}".strip())
     chosen = [r for r in found if qubit is None or r.qubit == qubit_label(qubit)]
     qubits = ", ".join(str(result.qubit) for result in found)
     if not chosen:
@@ -70,12 +74,12 @@ def result_of(data: Any, qubit: int | str | None = None) -> QNSResult:
     return chosen[0]
 
 
-def all_results(data: Any) -> list[QNSResult]:
+def all_results(data: ExperimentData) -> list[QNSResult]:
     """Return every result in an ``ExperimentData`` and its children."""
     stored = (artifact.data for member in family(data) for artifact in member.artifacts())
     return [item for item in stored if isinstance(item, QNSResult)]
 
 
-def family(data: Any) -> list[Any]:
+def family(data: ExperimentData) -> list[ExperimentData]:
     """Return an ``ExperimentData`` and all its descendants, each before its children."""
     return [data, *(member for child in data.child_data() for member in family(child))]

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Mapping
 from importlib import import_module
 from numbers import Integral, Real
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """Return ``value`` as a finite float between ``low`` and ``high``, or raise ValueError."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
@@ -20,21 +22,21 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     """Return ``value`` as a finite float above zero, or raise ValueError."""
-    if number(name, value) <= 0:
-        raise ValueError(f"{name} must be positive, not {value:g}.")
-    return float(value)
+    if (checked := number(name, value)) <= 0:
+        raise ValueError(f"{name} must be positive, not {checked:g}.")
+    return checked
 
 
-def count(name: str, value: Any, low: int = 1) -> int:
+def count(name: str, value: object, low: int = 1) -> int:
     """Return ``value`` as an int of at least ``low``, or raise ValueError."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
         raise ValueError(f"{name} must be a whole number, at least {low}, not {value!r}.")
     return int(value)
 
 
-def numbers(name: str, values: Any) -> list[float]:
+def numbers(name: str, values: object) -> list[float]:
     """Return one number or a flat sequence as a list of finite floats, or raise ValueError."""
     try:
         array = np.atleast_1d(np.asarray(values))
@@ -49,21 +51,21 @@ def numbers(name: str, values: Any) -> list[float]:
     return array.astype(float).tolist()
 
 
-def choice(name: str, value: Any, allowed: Any) -> str:
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
     """Return ``value`` if it is one of ``allowed``, or raise ValueError."""
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}.")
     return value
 
 
-def stored(name: str, value: dict[str, Any], version: int) -> dict[str, Any]:
+def stored(name: str, value: Mapping[str, Any], version: int) -> dict[str, Any]:
     """Return the fields of a stored object, or raise ValueError if its format is too new."""
     if value["version"] > version:
         raise ValueError(f"This {name} was stored by a newer qiskit-spam-qns; please upgrade.")
     return {key: field for key, field in value.items() if key != "version"}
 
 
-def extra(module: str, name: str) -> Any:
+def extra(module: str, name: str) -> ModuleType:
     """Import an optional dependency, or say which extra installs it."""
     try:
         return import_module(module)

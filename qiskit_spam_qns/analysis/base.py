@@ -3,10 +3,18 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
+from matplotlib.figure import Figure
 from qiskit.providers import Options
-from qiskit_experiments.framework import ArtifactData, BaseAnalysis, ExperimentData
+from qiskit_experiments.database_service import DeviceComponent
+from qiskit_experiments.framework import (
+    AnalysisResultData,
+    ArtifactData,
+    BaseAnalysis,
+    ExperimentData,
+)
 
 from qiskit_spam_qns import checks, host
 
@@ -25,7 +33,7 @@ class CheckedAnalysis(BaseAnalysis):
         options.plot = True
         return options
 
-    def set_options(self, **fields: Any) -> None:
+    def set_options(self, **fields: object) -> None:
         """Check and set analysis options."""
         unknown = fields.keys() - vars(self.options).keys()
         if unknown and not fields.get(
@@ -38,7 +46,7 @@ class CheckedAnalysis(BaseAnalysis):
         super().set_options(**{name: fields[name] for name in fields.keys() - unknown})
 
     def run(
-        self, experiment_data: ExperimentData, replace_results: bool = False, **options: Any
+        self, experiment_data: ExperimentData, replace_results: bool = False, **options: object
     ) -> ExperimentData:
         """Analyse a run. One loaded from a database is analysed from its stored counts."""
         data = experiment_data
@@ -64,7 +72,9 @@ class CheckedAnalysis(BaseAnalysis):
     def _stored_counts(self, experiment_data: ExperimentData) -> list[dict[str, Any]]:
         return [d["stored_counts"] for d in experiment_data.data() if "stored_counts" in d]
 
-    def _keep_counts(self, data: ExperimentData, counts: dict[str, Any], where: list[Any]) -> None:
+    def _keep_counts(
+        self, data: ExperimentData, counts: Mapping[str, object], where: list[DeviceComponent]
+    ) -> None:
         """Add the artifact ``counts`` at once, so that a fit that fails loses nothing."""
         origin = {"experiment_id": data.experiment_id, "experiment": data.experiment_type}
         data.add_artifacts(ArtifactData("counts", counts, device_components=where, **origin))
@@ -78,10 +88,12 @@ class CalibrationAnalysis(CheckedAnalysis):
     """An analysis of circuits that are no counts table, and are kept as they came."""
 
     @abstractmethod
-    def _analyse(self, data: list[dict[str, Any]]) -> tuple[list[Any], list[Any]]:
+    def _analyse(self, data: list[host.Datum]) -> tuple[list[AnalysisResultData], list[Figure]]:
         """Return the results and figures, given each circuit's counts and metadata."""
 
-    def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[Any]]:
+    def _run_analysis(
+        self, experiment_data: ExperimentData
+    ) -> tuple[list[AnalysisResultData], list[Figure]]:
         stored = [c for c in self._stored_counts(experiment_data) if "circuits" in c]
         if len(stored) > 1:
             raise ValueError("This run holds several calibrations; analyse one child at a time.")

@@ -12,6 +12,7 @@ import pandas as pd
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.estimation.calibration.preparation import READOUTS
 from qiskit_spam_qns.estimation.curves import Curve
+from qiskit_spam_qns.host import Datum
 from qiskit_spam_qns.table import from_rows
 
 _FORMAT_VERSION = 1
@@ -25,7 +26,7 @@ class QubitCounts:
     readouts: np.ndarray  # of repeated readouts, by preparation and outcomes
     notes: list[str]
 
-    def encode(self) -> dict[str, Any]:
+    def encode(self) -> dict[str, object]:
         """Return it in plain types, as the framework's encoder drops DataFrames."""
         fields = {"table": self.table.to_dict("list"), "readouts": self.readouts.tolist()}
         return {**fields, "notes": self.notes, "version": _FORMAT_VERSION}
@@ -44,7 +45,7 @@ def setting_label(row: dict[str, Any]) -> str:
     return str(Curve(kind, row["frequency"]))
 
 
-def outcomes(datum: dict[str, Any], width: int) -> tuple[np.ndarray, np.ndarray]:
+def outcomes(datum: Datum, width: int) -> tuple[np.ndarray, np.ndarray]:
     """Return a circuit's distinct outcomes, as rows of bits from bit 0 up, and their counts."""
     if not datum.get("counts"):
         raise ValueError("A result holds no counts; run with meas_level=2.")
@@ -54,7 +55,7 @@ def outcomes(datum: dict[str, Any], width: int) -> tuple[np.ndarray, np.ndarray]
     return bits[:, ::-1][:, :width] & 1, np.fromiter(datum["counts"].values(), np.int64)
 
 
-def count_readouts(data: list[dict[str, Any]], qubits: int) -> np.ndarray:
+def count_readouts(data: list[Datum], qubits: int) -> np.ndarray:
     """Return the repeated readouts' counts: by qubit, preparation and the three outcomes."""
     totals = np.zeros((qubits, 2, *[2] * READOUTS), dtype=np.int64)
     for datum in data:
@@ -66,10 +67,10 @@ def count_readouts(data: list[dict[str, Any]], qubits: int) -> np.ndarray:
     return totals
 
 
-def gather_counts(data: list[dict[str, Any]], metadata: dict[str, Any]) -> list[QubitCounts]:
+def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCounts]:
     """Return each qubit's counts, with a note on the circuits that are missing."""
     qubits = metadata.get("physical_qubits") or [0]
-    rows: list[list[dict[str, Any]]] = [[] for _ in qubits]
+    rows: list[list[dict[str, str | float]]] = [[] for _ in qubits]
     arrived: Counter[str] = Counter()
     unlabelled = 0
     for datum in data:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from qiskit_spam_qns.answers.findings import findings
 from qiskit_spam_qns.files.export import as_dict
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.table import for_file
 
+if TYPE_CHECKING:
+    from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 
-def print_json(value: Any) -> None:
+
+def print_json(value: object) -> None:
     print(json.dumps(value, indent=1, default=str))
 
 
@@ -30,7 +33,9 @@ def counts_file(result: QNSResult) -> bytes:
     return for_file(result.counts).to_csv(index=False).encode()
 
 
-def write_result(result: QNSResult, folder: Path, *, counts: bool, truth: Any = None) -> None:
+def write_result(
+    result: QNSResult, folder: Path, *, counts: bool, truth: SimulatedQubit | None = None
+) -> None:
     """Write a result's tables and figures."""
     folder.mkdir(parents=True, exist_ok=True)
     if counts:

@@ -22,7 +22,7 @@ class StoredFrame:
     def __init__(self, frame: pd.DataFrame | pd.Series) -> None:
         self._frame = frame
 
-    def __json_encode__(self) -> dict[str, Any]:
+    def __json_encode__(self) -> dict[str, object]:
         frame = pd.DataFrame(self._frame)
         return {
             "version": _FRAME_VERSION,
@@ -41,7 +41,7 @@ class StoredFrame:
 
 
 class _Encoder(ExperimentEncoder):
-    def default(self, obj: Any) -> Any:
+    def default(self, obj: object) -> object:
         if isinstance(obj, pd.DataFrame | pd.Series):
             obj = StoredFrame(obj)
         elif obj is pd.NA or obj is pd.NaT:
@@ -65,7 +65,7 @@ class _Encoder(ExperimentEncoder):
         return encoded
 
 
-def dumps(value: Any, encoder: type[json.JSONEncoder] | None = None) -> str:
+def dumps(value: object, encoder: type[json.JSONEncoder] | None = None) -> str:
     """Encode exactly; ours stands in for the framework's default encoder."""
     return json.dumps(value, cls=_Encoder if encoder in (None, ExperimentEncoder) else encoder)
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time
 from sqlite3 import Connection
-from typing import Any
 
 import pandas as pd
-from qiskit_experiments.database_service import DbAnalysisResultData
+from qiskit_experiments.database_service import DbAnalysisResultData, DeviceComponent, ResultQuality
 
 from qiskit_spam_qns.database.records import timestamp
 from qiskit_spam_qns.table import qubit_label
@@ -20,7 +19,7 @@ _COLUMNS = ["experiment_id", "parent_id", "experiment_type", "backend", "started
 
 def select_runs(
     db: Connection,
-    labels: dict[str, Any],
+    labels: Mapping[str, object],
     backend: str | None,
     period: tuple[Moment | None, Moment | None],
     *,
@@ -60,11 +59,11 @@ def result_matches(
     result: DbAnalysisResultData,
     *,
     backend_name: str | None = None,
-    device_components: Any = None,
-    quality: Any = None,
+    device_components: DeviceComponent | str | Iterable[DeviceComponent | str] | None = None,
+    quality: ResultQuality | str | Iterable[ResultQuality | str] | None = None,
     verified: bool | None = None,
-    tags: Any = None,
-    created_at: Any = None,
+    tags: str | Iterable[str] | None = None,
+    created_at: datetime | Iterable[datetime] | None = None,
 ) -> bool:
     """Whether a result passes the filters of the framework's own service."""
     qualities = [str(getattr(item, "value", item)).lower() for item in _as_list(quality)]
@@ -78,7 +77,7 @@ def result_matches(
     )
 
 
-def _as_list(value: Any) -> list[Any]:
+def _as_list(value: object) -> list[object]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

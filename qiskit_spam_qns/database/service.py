@@ -41,7 +41,7 @@ class SQLiteExperimentService:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path).expanduser().resolve()
-        self.options: dict[str, Any] = {"auto_save": False}
+        self.options: dict[str, object] = {"auto_save": False}
         # The framework forgets a deletion even if its save fails.
         self._undeleted: dict[str, set[str]] = defaultdict(set)
         schema.prepare(self.path)
@@ -92,7 +92,7 @@ class SQLiteExperimentService:
     # From here on: the framework's interface, which its ExperimentService documents.
 
     def create_or_update_experiment(
-        self, data: DbExperimentData, json_encoder: Encoder = None, *_: Any, **__: Any
+        self, data: DbExperimentData, json_encoder: Encoder = None, *_: object, **__: object
     ) -> DbExperimentData:
         def write(db: Connection) -> None:
             run = data.copy()
@@ -123,7 +123,7 @@ class SQLiteExperimentService:
         self._write(delete)
 
     def create_or_update_analysis_result(
-        self, data: DbAnalysisResultData, json_encoder: Encoder = None, *_: Any, **__: Any
+        self, data: DbAnalysisResultData, json_encoder: Encoder = None, *_: object, **__: object
     ) -> str:
         self._write(lambda db: records.write_results(db, [data], json_encoder))
         return data.result_id
@@ -167,15 +167,17 @@ class SQLiteExperimentService:
         experiment_id: str,
         figure: bytes | str,
         figure_name: str | None = None,
-        *_: Any,
-        **__: Any,
+        *_: object,
+        **__: object,
     ) -> tuple[str, int]:
         content = snapshot.figure_bytes(figure)
         name = figure_name or f"figure_{records.timestamp()}.svg"
         self._write(lambda db: records.write_file(db, experiment_id, "figure", name, content))
         return name, len(content)
 
-    def create_figures(self, experiment_id: str, figure_list: list, *_: Any, **__: Any) -> None:
+    def create_figures(
+        self, experiment_id: str, figure_list: list, *_: object, **__: object
+    ) -> None:
         def write(db: Connection) -> None:
             for figure, name in figure_list:
                 records.write_file(db, experiment_id, "figure", name, snapshot.figure_bytes(figure))
@@ -232,7 +234,7 @@ class SQLiteExperimentService:
     def file_delete(self, experiment_id: str, file_name: str) -> None:
         self._write(lambda db: records.delete_file(db, experiment_id, "file", file_name))
 
-    def _write(self, action: Callable[[Connection], Any]) -> None:
+    def _write(self, action: Callable[[Connection], object]) -> None:
         """Run a write in a transaction of its own, unless it is part of a save."""
         if not host.active_saves(self):
             with schema.transaction(self.path, write=True) as db:

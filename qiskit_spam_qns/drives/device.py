@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from qiskit.providers import BackendV2
+
 from qiskit_spam_qns.instructions import PARAMETERS
 
 Operation = tuple[Any, ...]
@@ -40,7 +42,7 @@ class Device:
     z_reach: tuple[float, float] = (-math.inf, math.inf)  # of a z pulse, in Hz
 
     @classmethod
-    def of(cls, backend: Any, qubit: int) -> Device:
+    def of(cls, backend: BackendV2, qubit: int) -> Device:
         """Read a qubit of ``backend``."""
         target = backend.target
         if qubit >= backend.num_qubits:
@@ -92,7 +94,7 @@ class Device:
         return sum(repeats * one(*op) for operations, repeats in blocks for op in operations)
 
 
-def listed(backend: Any, name: str, qubit: int, quantity: str) -> float:
+def listed(backend: BackendV2 | None, name: str, qubit: int, quantity: str) -> float:
     """Return an instruction's listed ``"duration"`` or ``"error"``, or zero."""
     if backend is None or name not in backend.target:
         return 0.0

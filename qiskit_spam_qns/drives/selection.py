@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from typing import Any, Protocol
+from typing import Protocol
+
+from qiskit.providers import Options
 
 from qiskit_spam_qns.drives.device import Device, Play
 from qiskit_spam_qns.drives.pulses import PulseDrive
@@ -19,7 +21,7 @@ class Drive(Hashable, Protocol):
         """Return the nearest drive that the device can play; refuse a frequency out of reach."""
 
 
-def select_drive(axis: str, device: Device, options: Any) -> Drive:
+def select_drive(axis: str, device: Device, options: Options) -> Drive:
     """Return the drive that an experiment's options ask for; for "auto", the first that plays."""
     makers: dict[str, Callable[[], Drive]] = {
         "pulse": lambda: PulseDrive(

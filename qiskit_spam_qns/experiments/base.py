@@ -7,15 +7,16 @@ import gc
 import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import Backend
 from qiskit_experiments.framework import (
     BaseAnalysis,
     BaseExperiment,
     ExperimentConfig,
     ExperimentData,
+    Job,
 )
 from tqdm.auto import tqdm
 
@@ -53,11 +54,11 @@ class DeviceExperiment(BaseExperiment):
     def _plans(self) -> list[CircuitPlan]:
         """Return the circuits' plans, in the order in which they run."""
 
-    def _check_option(self, name: str, value: Any) -> Any:
+    def _check_option(self, name: str, value: object) -> object:
         """Return an experiment option in plain types, or raise ValueError."""
         return checks.count(name, value) if name == "max_circuits" and value is not None else value
 
-    def set_experiment_options(self, **fields: Any) -> None:
+    def set_experiment_options(self, **fields: object) -> None:
         """Check and set experiment options."""
         checked = {name: self._check_option(name, value) for name, value in fields.items()}
         super().set_experiment_options(**checked)
@@ -91,11 +92,11 @@ class DeviceExperiment(BaseExperiment):
     def run(
         self,
         backend: Backend | None = None,
-        sampler: Any = None,
+        sampler: BaseSamplerV2 | None = None,
         analysis: BaseAnalysis | str | None = "default",
         timeout: float | None = None,
         backend_run: bool | None = None,
-        **run_options: Any,
+        **run_options: object,
     ) -> ExperimentData:
         """Run the experiment, as ``BaseExperiment.run`` does, building one job at a time.
 
@@ -122,7 +123,7 @@ class DeviceExperiment(BaseExperiment):
             "Total number of jobs": len(parts),
         }
 
-    def _shots(self, sampler: Any = None) -> int:
+    def _shots(self, sampler: BaseSamplerV2 | None = None) -> int:
         given = self.run_options.get("shots") or jobs.sampler_option(sampler, "default_shots")
         return int(given or _DEFAULT_SHOTS)
 
@@ -183,14 +184,17 @@ class DeviceExperiment(BaseExperiment):
     def _initialize_experiment_data(self) -> ExperimentData:
         return jobs.ResilientData(experiment=self)
 
-    def _metadata(self) -> dict[str, Any]:
+    def _metadata(self) -> dict[str, object]:
         config = self.config()
         config = dataclasses.replace(config, kwargs={**config.kwargs, "backend": None})
         return {**super()._metadata(), "config": config}
 
     def _run_jobs(
-        self, circuits: list[QuantumCircuit], sampler: Any = None, **run_options: Any
-    ) -> list[Any]:
+        self,
+        circuits: list[QuantumCircuit],
+        sampler: BaseSamplerV2 | None = None,
+        **run_options: object,
+    ) -> list[Job]:
         jobs.check_sampler(sampler)
         jobs.check_reset(self.backend, self.physical_qubits, run_options, sampler)
         plans, self._launch = self._launch or self._plans(), None
@@ -198,7 +202,7 @@ class DeviceExperiment(BaseExperiment):
         # A composite leaves None in the options that it overrode.
         run_options = {name: value for name, value in run_options.items() if value is not None}
         direct = sampler is None and not jobs.is_ibm(self.backend)
-        submitted: list[Any] = []
+        submitted: list[Job] = []
         for part in tqdm(parts, "Submitting", delay=3, leave=False, disable=len(parts) == 1):
             try:
                 batch = circuits[part] if circuits else self._build_job(plans[part])

@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
 from qiskit_experiments.framework import Job
 from tqdm.auto import tqdm
 
@@ -58,12 +60,12 @@ def split_jobs(plans: Sequence[CircuitPlan], shots: int, max_circuits: int | Non
     return [*jobs, slice(start, len(plans))]
 
 
-def is_ibm(backend: Any) -> bool:
+def is_ibm(backend: BackendV2 | None) -> bool:
     """Whether this is one of IBM's backends, real or fake."""
     return any(cls.__module__.startswith("qiskit_ibm_runtime") for cls in type(backend).__mro__)
 
 
-def check_sampler(sampler: Any) -> None:
+def check_sampler(sampler: BaseSamplerV2 | None) -> None:
     """Refuse a sampler that would add pulses of its own."""
     spoilers = ("dynamical_decoupling.enable", "twirling.enable_gates", "twirling.enable_measure")
     for name in spoilers:
@@ -74,7 +76,7 @@ def check_sampler(sampler: Any) -> None:
             )
 
 
-def sampler_option(sampler: Any, path: str) -> Any:
+def sampler_option(sampler: BaseSamplerV2 | None, path: str) -> float | None:
     """Return a sampler's option by its dotted name, or None if it is absent or unset."""
     value = getattr(sampler, "options", None)
     for part in path.split("."):
@@ -82,7 +84,7 @@ def sampler_option(sampler: Any, path: str) -> Any:
     return value if isinstance(value, int | float) else None
 
 
-def coherence_times(backend: Any, qubit: int) -> tuple[float | None, float | None]:
+def coherence_times(backend: BackendV2 | None, qubit: int) -> tuple[float | None, float | None]:
     """Return the T1 and T2 that a backend lists."""
     listed = backend and backend.target.qubit_properties
     properties = listed[qubit] if listed and qubit < len(listed) else None
@@ -90,7 +92,7 @@ def coherence_times(backend: Any, qubit: int) -> tuple[float | None, float | Non
 
 
 def repetition_delay(
-    backend: Any, run_options: Mapping[str, Any], sampler: Any = None
+    backend: BackendV2 | None, run_options: Mapping[str, Any], sampler: BaseSamplerV2 | None = None
 ) -> float | None:
     """Return the wait between shots, if it is known."""
     given = (
@@ -100,7 +102,10 @@ def repetition_delay(
 
 
 def check_reset(
-    backend: Any, qubits: Sequence[int], run_options: Mapping[str, Any], sampler: Any
+    backend: BackendV2 | None,
+    qubits: Sequence[int],
+    run_options: Mapping[str, Any],
+    sampler: BaseSamplerV2 | None,
 ) -> None:
     """Warn if a shot would remember the one before."""
     delay = repetition_delay(backend, run_options, sampler)
@@ -124,7 +129,7 @@ def check_reset(
 class ResilientData(host.EveryJobData):
     """Experiment data that are analysed even if some jobs fail, and show the jobs' progress."""
 
-    def add_jobs(self, jobs: Any, timeout: float | None = None) -> None:
+    def add_jobs(self, jobs: Job | list[Job], timeout: float | None = None) -> None:
         if isinstance(jobs, list) and len(jobs) > 1:
             _PROGRESS[self.experiment_id] = tqdm(
                 total=len(jobs), desc="Jobs done", delay=10, leave=False

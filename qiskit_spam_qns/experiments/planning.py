@@ -107,7 +107,7 @@ def make_plan(
 
 
 def _forecast(
-    pilot: QNSResult, table: pd.DataFrame, index_of: dict
+    pilot: QNSResult, table: pd.DataFrame, index_of: dict[tuple, int]
 ) -> dict[str, np.ndarray | float]:
     """Return the errors that a table would give if its counts followed the pilot's fit."""
     table = table.reset_index(drop=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,11 +50,12 @@ class RabiCalibration(DeviceExperiment):
         options.update_options(amplitudes=None, max_frequency=None, ramp=0.0)
         return options
 
-    def _check_option(self, name: str, value: Any) -> Any:
+    def _check_option(self, name: str, value: object) -> object:
         if name == "amplitudes":
-            value = sorted({checks.number(name, a, 1e-9, 1) for a in checks.numbers(name, value)})
-            if len(value) < 2:
+            distinct = {checks.number(name, a, 1e-9, 1) for a in checks.numbers(name, value)}
+            if len(distinct) < 2:
                 raise ValueError("amplitudes must hold at least two.")
+            value = sorted(distinct)
         elif name == "max_frequency":
             value = checks.number("max_frequency, in Hz,", value, 100)
         elif name == "ramp":

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from qiskit.providers import Options
@@ -54,12 +53,12 @@ class RobustExperiment(SpinLockingExperiment):
         shots, num_times = checks.count("shots", shots), checks.count("num_times", num_times, 3)
         return make_plan(self, self._series(), pilot, shots, num_times)
 
-    def set_experiment_options(self, **fields: Any) -> None:
+    def set_experiment_options(self, **fields: object) -> None:
         """Check and set experiment options. New frequencies or times replace a plan."""
         replanned = fields.keys() & {"frequencies", "times"} and self.experiment_options.planned
         super().set_experiment_options(**({"planned": None, **fields} if replanned else fields))
 
-    def _check_option(self, name: str, value: Any) -> Any:
+    def _check_option(self, name: str, value: object) -> object:
         if name == "times" and value is not None:
             value = [checks.number(name, time, 0) for time in checks.numbers(name, value)]
             if len(set(value)) < 2:
@@ -88,6 +87,6 @@ class RobustExperiment(SpinLockingExperiment):
                 plans[2 * place : 2 * place] = readouts
         return plans
 
-    def _metadata(self) -> dict[str, Any]:
+    def _metadata(self) -> dict[str, object]:
         planned = self.experiment_options.planned
         return {**super()._metadata(), **({"pilot": planned["pilot"]} if planned else {})}

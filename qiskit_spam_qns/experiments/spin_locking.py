@@ -6,7 +6,6 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 from qiskit.providers import Backend, Options
 from qiskit_experiments.framework import BaseAnalysis
@@ -34,7 +33,7 @@ class SpinLockingExperiment(DeviceExperiment):
         physical_qubits: Sequence[int],
         analysis: BaseAnalysis,
         backend: Backend | None,
-        **options: Any,
+        **options: object,
     ) -> None:
         super().__init__(physical_qubits, analysis, backend)
         self.set_experiment_options(**options)
@@ -65,7 +64,7 @@ class SpinLockingExperiment(DeviceExperiment):
         )
         return options
 
-    def set_experiment_options(self, **fields: Any) -> None:
+    def set_experiment_options(self, **fields: object) -> None:
         """Check and set experiment options."""
         super().set_experiment_options(**fields)
         if not fields.keys() & {"frequencies", "time", "times"}:
@@ -82,7 +81,7 @@ class SpinLockingExperiment(DeviceExperiment):
         if times and max(times) > 0.05:
             _warn(f"Times are in seconds, and {max(times):g} looks like µs or ms.")
 
-    def _check_option(self, name: str, value: Any) -> Any:
+    def _check_option(self, name: str, value: object) -> object:
         if name == "frequencies":
             value = checks.numbers(name, value)
             if 0 in value:
@@ -145,7 +144,7 @@ class SpinLockingExperiment(DeviceExperiment):
                 "to the rates. Lower frequencies, with x_drive='sx', take fewer gates."
             )
 
-    def _metadata(self) -> dict[str, Any]:
+    def _metadata(self) -> dict[str, object]:
         # A composite's child sees only its metadata, and must know what a failed job left out.
         rows = (
             plan.metadata.get("qubits", [plan.metadata])[0]

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from qiskit.providers import BackendV2, Options
 
 from qiskit_spam_qns.drives.circuits import CircuitPlan, Lane
 from qiskit_spam_qns.drives.device import BARRIER, Device, Play, listed
@@ -39,7 +40,7 @@ class Series(NamedTuple):
     drives: Sequence[Drive]
 
 
-def list_series(devices: Sequence[Device], options: Any, *, multi_axis: bool) -> list[Series]:
+def list_series(devices: Sequence[Device], options: Options, *, multi_axis: bool) -> list[Series]:
     """Return the curves of a protocol, each once."""
     frequencies = sorted({round_frequency(f) for f in options.frequencies})
     x_drives = [select_drive("x", device, options) for device in devices]
@@ -65,7 +66,7 @@ def list_series(devices: Sequence[Device], options: Any, *, multi_axis: bool) ->
 def plan_sweep(
     series: Sequence[Series],
     times_of: Callable[[Series], Sequence[float]],
-    backend: Any,
+    backend: BackendV2 | None,
     qubits: Sequence[int],
 ) -> list[CircuitPlan]:
     """Return one plan for each distinct setting, interleaved against drift.
@@ -116,8 +117,10 @@ def _lane(kind: str, play: Play, prep: str, basis: str) -> Lane:
     return ((before, 1), *play.blocks, (after, 1), ((("measure",),), 1))
 
 
-def _row(kind: str, play: Play, prep: str, basis: str, errors: dict[str, float]) -> dict[str, Any]:
-    row = {
+def _row(
+    kind: str, play: Play, prep: str, basis: str, errors: dict[str, float]
+) -> dict[str, str | float]:
+    row: dict[str, str | float] = {
         "drive": "x" if kind == "x" else "z",
         "frequency": round_frequency(play.frequency),
         "time": float(f"{play.time:.12g}"),

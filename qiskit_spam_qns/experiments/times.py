@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from qiskit.providers import BackendV2
 
 from qiskit_spam_qns.drives.device import listed
 from qiskit_spam_qns.drives.selection import Drive
@@ -19,7 +19,7 @@ _SPREAD = 2 * (np.arange(1, 11) / 10) ** 1.5
 _SINGLE = np.array([0.7])
 
 
-def added_rate(drive: Drive, frequency: float, backend: Any, qubit: int) -> float:
+def added_rate(drive: Drive, frequency: float, backend: BackendV2 | None, qubit: int) -> float:
     """Return the rate that the backend's listed gate errors add to a curve."""
     play = drive.play(frequency, 0.0)
     error = listed(backend, TRAIN_GATES.get(play.train, ""), qubit, "error")
@@ -27,7 +27,7 @@ def added_rate(drive: Drive, frequency: float, backend: Any, qubit: int) -> floa
 
 
 def default_times(
-    series: Series, backend: Any, qubits: Sequence[int], *, single: bool
+    series: Series, backend: BackendV2 | None, qubits: Sequence[int], *, single: bool
 ) -> list[float]:
     """Return ten times for a curve, or one, that suit the median of the qubits."""
     rates = []

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import pandas as pd
 from qiskit import QuantumCircuit
@@ -92,7 +92,7 @@ def _check_pulses(
 
 
 def _program(
-    oqpy: Any, circuit: QuantumCircuit, include: str, flux: AmplitudeMap | None, dt: float
+    oqpy: ModuleType, circuit: QuantumCircuit, include: str, flux: AmplitudeMap | None, dt: float
 ) -> str:
     program = oqpy.Program().include(include)
     constant = oqpy.declare_waveform_generator(

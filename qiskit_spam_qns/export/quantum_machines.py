@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
 from qiskit_spam_qns.instructions import drive_instruction, ramp_envelope
+
+if TYPE_CHECKING:
+    from qiskit_qm_provider import QMBackend
+    from quam.components import Channel, Qubit
 
 _CLOCK = 4e-9
 _SHORTEST = 16  # samples of 1 ns
@@ -16,7 +20,7 @@ _FULL_SCALE = 0.25  # of the flux pulses; QUA scales a pulse by up to 2
 
 
 def add_qm_drives(
-    backend: Any,
+    backend: QMBackend,
     *,
     full_scale: float,
     ramp: float = 0.0,
@@ -61,7 +65,7 @@ def add_qm_drives(
     backend.update_target()
 
 
-def _player(qubit: Any, channel: Any, amplitude: float, samples: int) -> Callable:
+def _player(qubit: Qubit, channel: Channel, amplitude: float, samples: int) -> Callable:
     """Add the pulses to a channel, and return a function that plays a flat top from them."""
     from quam.components.pulses import SquarePulse, WaveformPulse
 

@@ -6,7 +6,6 @@ import math
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,14 +75,14 @@ def _find_columns(source: pd.DataFrame) -> dict[int, Column]:
     return columns
 
 
-def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[Any]]:
+def _distinct(cells: pd.Series) -> tuple[np.ndarray, list[object]]:
     """Return a column as codes into its distinct cells, in which a blank one is None."""
     codes, values = pd.factorize(cells, use_na_sentinel=False)
     gaps = zip(values.tolist(), values.isna(), strict=True)
     return codes, [None if gap or (isinstance(v, str) and not v.strip()) else v for v, gap in gaps]
 
 
-def _is_blank(codes: np.ndarray, values: list[Any]) -> np.ndarray:
+def _is_blank(codes: np.ndarray, values: list[object]) -> np.ndarray:
     return np.array([value is None for value in values])[codes]
 
 
@@ -96,7 +95,7 @@ def _convert(raw: pd.DataFrame, known: dict[str, Column]) -> pd.DataFrame:
         counts = (c for name in numeric if name.startswith("count") for c in texts[name].values())
         mark = decimal_mark({m: v for m, v in cell.items() if v % 1 == 0} for cell in counts)
 
-    def read(name: str, cell: Any) -> Any:
+    def read(name: str, cell: object) -> object:
         exponent = known[name].exponent
         if cell is None or name == "qubit":
             return WINDOW_DEFAULTS.get(name, cell)
@@ -114,7 +113,7 @@ def _convert(raw: pd.DataFrame, known: dict[str, Column]) -> pd.DataFrame:
     for name, (codes, cells) in columns.items():
         if name not in WINDOW_DEFAULTS:
             refuse_rows(raw, _is_blank(codes, cells), f"{name} is empty")
-        values: list[Any] = []
+        values: list[object] = []
         for cell in cells:
             try:
                 values.append(read(name, cell))

@@ -99,7 +99,7 @@ class SimulatedBackend(AerSimulator):
         self._engines: dict[int, HierarchyEngine | TrajectoryEngine] = {}
 
     def run(
-        self, circuits: QuantumCircuit | Iterable[QuantumCircuit], *_: Any, **options: Any
+        self, circuits: QuantumCircuit | Iterable[QuantumCircuit], *_: object, **options: Any
     ) -> JobV1:
         """Run circuits. The options ``shots``, ``memory`` and ``seed_simulator`` have effect."""
         circuits = [circuits] if isinstance(circuits, QuantumCircuit) else list(circuits)
@@ -158,7 +158,7 @@ class SimulatedBackend(AerSimulator):
         twin._engines, twin._job_draws = self._engines, Counter()
         return twin
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_engines": {}}
 
     def __repr__(self) -> str:

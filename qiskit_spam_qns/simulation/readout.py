@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ def sample_counts(
     rng: np.random.Generator,
     *,
     memory: bool,
-) -> dict[str, Any]:
+) -> dict[str, dict[str, int] | list[str]]:
     """Return a circuit's result data, given each qubit, its outcomes and its classical bits."""
     width = 1 + max((max(clbits) for *_, clbits in readouts), default=0)
     bits = np.zeros((shots, 64 * -(-width // 64)), dtype=bool)
