@@ -52,7 +52,9 @@ def test_the_real_sampler_gives_the_rates_that_the_fake_device_implies():
     experiment.set_experiment_options(virtual_steps=10)
     experiment.analysis.set_options(plot=False)
     sampler = SamplerV2(backend, options={"simulator": {"seed_simulator": 1}})
-    result = result_of(experiment.run(sampler=sampler, shots=4000))
+    with pytest.warns(UserWarning, match="the gates add up to"):
+        data = experiment.run(sampler=sampler, shots=4000)
+    result = result_of(data)
     curves = result.curves.set_index("kind")
     qubit, rx = backend.qubit_properties(0), backend.target["rx"][(0,)]
     # Aer tops each gate's relaxation up to its listed error, with depolarising noise.
@@ -106,10 +108,15 @@ def test_a_composite_that_overfills_a_job_warns():
         batch._transpiled_circuits()
 
 
-@pytest.mark.filterwarnings("ignore:Times are in seconds")
 def test_an_absurd_sweep_is_refused_before_it_is_built():
-    with pytest.raises(ValueError, match="instructions; the limit is 4,000,000"):
-        RobustMultiAxisQNS([0], FREQUENCIES, 1e6 * TIMES, FakeFractionalBackend()).run()
+    backend = FakeFractionalBackend()
+    with pytest.warns(UserWarning, match="Times are in seconds"):
+        experiment = RobustMultiAxisQNS([0], FREQUENCIES, 1e6 * TIMES, backend)
+    with (
+        pytest.warns(UserWarning, match="the gates add up to"),
+        pytest.raises(ValueError, match="instructions; the limit is 4,000,000"),
+    ):
+        experiment.run()
 
 
 class Unreliable(SimulatedBackend):
