@@ -59,7 +59,7 @@ class Equations:
             self.reported[f"transverse_{part}"] = at_nodes
         if (aligned := self._members("aligned")).size:
             zero, weights = self._average(np.zeros(len(aligned)), aligned)
-            self.reported["dephasing_dc"] = LinearMap(zero, weights @ self._residual(aligned) / 2)
+            self.reported["dephasing_dc"] = LinearMap(zero, weights @ self.unexplained(aligned) / 2)
 
     def profile(self, family: str, frequencies: np.ndarray) -> np.ndarray:
         """Return a spectrum, interpolated through its sound nodes; through all, if none is."""
@@ -131,7 +131,7 @@ class Equations:
             pooling[np.ix_(columns, rows)] = weights * self._signs[rows]
         return np.linalg.solve(csr_array(pooling) @ self._response, pooling)
 
-    def _residual(self, curves: np.ndarray) -> np.ndarray:
+    def unexplained(self, curves: np.ndarray) -> np.ndarray:
         """Return the map to what the spectra at the nodes leave unexplained of some curves."""
         left = -(csr_array(self._response[curves]) @ self._solved)
         left[np.arange(len(curves)), curves] += 1
@@ -142,6 +142,6 @@ class Equations:
         rows = self._members("x")
         place = np.searchsorted(self.nodes["dephasing"], self._places[rows])
         node = self._columns["dephasing"][place]
-        own = self._solved[node] + self._residual(rows) / self._response[rows, node][:, None]
+        own = self._solved[node] + self.unexplained(rows) / self._response[rows, node][:, None]
         driven, weights = self._average(self._decays.frequencies[rows], rows)
         return LinearMap(driven, weights @ (self._signs[rows, None] * own))

@@ -12,11 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_spam_qns.estimation.decays import Decays
-from qiskit_spam_qns.estimation.quantity import UNMEASURED, Quantity, Source
+from qiskit_spam_qns.estimation.quantity import Quantity
 from qiskit_spam_qns.estimation.spectra.equations import Equations
-from qiskit_spam_qns.estimation.spectra.grid import gap_errors
-
-_SIDES_CORRELATION = 0.75  # one bath feeds both sides of a spectrum, so they mostly move together
+from qiskit_spam_qns.estimation.spectra.gaps import departures
 
 
 class Sampled(NamedTuple):
@@ -33,7 +31,7 @@ def unfold(decays: Decays) -> dict[str, Sampled]:
     rates, drifts = decays.rates, decays.drifts
     for family in classical.nodes:
         if classical.exposure[family].any():
-            ahead, behind = _departures(family, classical, quantum)
+            ahead, behind = departures(family, classical, quantum)
             rates = rates - classical.exposure[family] @ (ahead + behind)
             drifts = drifts - quantum.exposure[family] @ (ahead - behind)
 
@@ -52,19 +50,3 @@ def unfold(decays: Decays) -> dict[str, Sampled]:
             signed, first = np.unique(np.concatenate([places, -places]), return_index=True)
             spectra["dephasing"] = Sampled(signed, Quantity.join([ahead, behind])[first])
     return spectra
-
-
-def _departures(family: str, classical: Equations, quantum: Equations) -> tuple[Quantity, Quantity]:
-    """Return how far each side, (classical ± quantum) / 2, lies from its interpolation in a gap."""
-    nodes = classical.nodes[family]
-    even = classical.profile(family, nodes)
-    odd = quantum.profile(family, nodes) if family in quantum.nodes else 0.0
-    together, apart = np.sqrt((1 + _SIDES_CORRELATION) / 2), np.sqrt((1 - _SIDES_CORRELATION) / 2)
-    source = Source(UNMEASURED.name, family)
-
-    def side(sign: int) -> Quantity:
-        errors = np.diag(gap_errors((even + sign * odd) / 2))
-        loadings = np.hstack([together * errors, sign * apart * errors])
-        return Quantity(np.zeros(len(errors)), {source: loadings})
-
-    return side(1), side(-1)
