@@ -32,7 +32,7 @@ def test_mypy_sees_the_public_names(tmp_path):
     types = re.findall(r'Revealed type is "(.*)"', done.stdout)
     assert [name.split(".")[-1] for name in types[:4]] == ["QNSResult", "float", "Plan", "str"]
     assert len(types[4:]) == len(qiskit_spam_qns.__all__) and "Any" not in types
-    typo, argument = re.findall(r"error: (.*)", done.stdout)
+    typo, argument = re.findall(r"\d: error: (.*)", done.stdout)
     assert 'no attribute "analyse"' in typo and '"method"' in argument
 
 
