@@ -220,7 +220,7 @@ def test_no_other_module_uses_a_private_part():
             names = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
             names -= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
             used |= {f"{path.name}: {name}" for name in names & private}
-    assert used <= {"spin_locking.py: _set_options"}
+    assert not used
 
 
 def test_importing_us_changes_nothing_in_the_framework():

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
+from matplotlib.figure import Figure
 from qiskit_experiments.database_service import Qubit
 from qiskit_experiments.framework import AnalysisResultData
 
@@ -15,10 +15,11 @@ from qiskit_spam_qns.estimation.calibration.preparation import (
     assignment_matrix,
     fit_preparation,
 )
+from qiskit_spam_qns.host import Datum
 
 
 def preparation_entry(
-    name: str, value: Any, fit: Preparation, where: Sequence[Qubit] = ()
+    name: str, value: object, fit: Preparation, where: Sequence[Qubit] = ()
 ) -> AnalysisResultData:
     """Return one result of a repeated-readout fit, with the fit's quality."""
     return AnalysisResultData(
@@ -38,7 +39,7 @@ class StatePreparationErrorAnalysis(CalibrationAnalysis):
     calibration would take the preparation's error for the readout's.
     """
 
-    def _analyse(self, data: list[dict[str, Any]]) -> tuple[list[Any], list[Any]]:
+    def _analyse(self, data: list[Datum]) -> tuple[list[AnalysisResultData], list[Figure]]:
         fit = fit_preparation(count_readouts(data, 1)[0])
         values = {
             "alpha_SP": fit.alpha_sp,

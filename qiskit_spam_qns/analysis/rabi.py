@@ -4,22 +4,23 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from qiskit_experiments.framework import AnalysisResultData
 
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
 from qiskit_spam_qns.analysis.base import CalibrationAnalysis
 from qiskit_spam_qns.analysis.counts import outcomes
 from qiskit_spam_qns.estimation.calibration.rabi import fit_rabi
+from qiskit_spam_qns.host import Datum
 from qiskit_spam_qns.plots.rabi import draw_calibration
 
 
 class RabiCalibrationAnalysis(CalibrationAnalysis):
     """Gives a ``rabi_frequency`` for each amplitude, and the ``amplitude_map`` of the good ones."""
 
-    def _analyse(self, data: list[dict[str, Any]]) -> tuple[list[Any], list[Any]]:
+    def _analyse(self, data: list[Datum]) -> tuple[list[AnalysisResultData], list[Figure]]:
         curves = defaultdict(list)
         for datum in data:
             if "amplitude" in (setting := datum.get("metadata") or {}):
@@ -47,6 +48,6 @@ class RabiCalibrationAnalysis(CalibrationAnalysis):
         return entries, [draw_calibration(fits, mapping)] if self._draws(bad=bool(reason)) else []
 
 
-def _entry(name: str, value: Any, reason: str, **extra: Any) -> AnalysisResultData:
+def _entry(name: str, value: object, reason: str, **extra: object) -> AnalysisResultData:
     extra |= {"unit": "Hz", "reason": reason}
     return AnalysisResultData(name, value, quality="bad" if reason else "good", extra=extra)

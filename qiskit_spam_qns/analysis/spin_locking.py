@@ -46,11 +46,13 @@ class SpinLockingAnalysis(CheckedAnalysis):
     def set_options(self, **fields: Any) -> None:
         """Check and set analysis options."""
         check_options(
-            *(fields.get(name, self.options[name]) for name in ("method", "alpha_sp", "t1"))
+            *((vars(self.options) | fields)[name] for name in ("method", "alpha_sp", "t1"))
         )
         super().set_options(**fields)
 
-    def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[Any], list[FigureData]]:
+    def _run_analysis(
+        self, experiment_data: ExperimentData
+    ) -> tuple[list[AnalysisResultData | ArtifactData], list[FigureData]]:
         stored = self._stored_counts(experiment_data)
         qubits = [QubitCounts.decode(counts) for counts in stored if "table" in counts]
         qubits = qubits or gather_counts(experiment_data.data(), experiment_data.metadata)
@@ -59,7 +61,7 @@ class SpinLockingAnalysis(CheckedAnalysis):
         components = [[Qubit(int(counts.table["qubit"].iloc[0]))] for counts in qubits]
         for counts, where in zip(qubits, components, strict=True):
             self._keep_counts(experiment_data, counts.encode(), where)
-        entries: list[Any] = []
+        entries: list[AnalysisResultData | ArtifactData] = []
         results = []
         for counts, where in zip(qubits, components, strict=True):
             result, preparation = self._fit(counts)
@@ -79,7 +81,7 @@ class SpinLockingAnalysis(CheckedAnalysis):
         alpha_sp, doubt, notes = options.alpha_sp, None, list(counts.notes)
         if counts.readouts.any(axis=(1, 2, 3)).all():
             preparation = fit_preparation(counts.readouts)
-            if "alpha_sp" not in self._set_options and options.method != "standard":
+            if not self._is_set("alpha_sp") and options.method != "standard":
                 doubt = preparation.flag
                 alpha_sp = alpha_sp if doubt else preparation.alpha_sp
                 notes.append(
@@ -114,7 +116,7 @@ def _entries(
 ) -> list[AnalysisResultData]:
     entries = []
     for name, quality in result.quality.items():
-        extra: dict[str, Any] = {"unit": unit_of(name), "reason": result.reasons.get(name, "")}
+        extra: dict[str, object] = {"unit": unit_of(name), "reason": result.reasons.get(name, "")}
         if name in result.spectra and quality == "bad":
             extra["reason"] = f"{(~result[name].good).sum()} points are bad; see its reasons"
         extra |= {"method": result.method, "notes": " ".join(result.notes)}
