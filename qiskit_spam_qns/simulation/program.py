@@ -16,7 +16,7 @@ from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _RAMP_SLICES = 8
-_LONGEST_BLOCK = 10
+_LONGEST_BLOCK = 128  # in steps; a faulty gate takes three
 
 
 class Step(NamedTuple):
@@ -121,17 +121,22 @@ def _steps(name: str, values: list, qubit: SimulatedQubit, length: float) -> lis
 def _compress(steps: list[Step]) -> Program:
     """Find the repeated blocks, so that a train costs one matrix power."""
     labels: dict[Step, int] = {}
-    codes = np.array([labels.setdefault(step, len(labels)) for step in steps])
+    marks = [labels.setdefault(step, len(labels)) for step in steps]
+    codes, readout = np.array(marks), labels.get(Step("measure"))
     blocks = []
     start = 0
     while start < len(steps):
         size, repeats = 1, 1
-        for period in range(1, _LONGEST_BLOCK + 1):
-            head = steps[start : start + period]
-            if head == steps[start + period : start + 2 * period]:
+        for period in range(1, min(_LONGEST_BLOCK, (len(steps) - start) // 2) + 1):
+            # A multiple of the best period, inside its run, would end where that does.
+            inside = repeats > 1 and period % size == 0 and period <= size * repeats
+            if inside or marks[start] != marks[start + period]:
+                continue
+            head = marks[start : start + period]
+            if head == marks[start + period : start + 2 * period] and readout not in head:
                 differs = np.append(codes[start + period :] != codes[start:-period], True)
                 found = 1 + int(differs.argmax()) // period
-                if period * found > size * repeats and Step("measure") not in head:
+                if period * found > size * repeats:
                     size, repeats = period, found
         blocks.append((tuple(steps[start : start + size]), repeats))
         start += size * repeats
