@@ -1,4 +1,6 @@
-"""A qubit coupled to damped modes, evolved by QuTiP: the reference for the simulator."""
+"""The simulator's references, in QuTiP: a qubit with damped modes, and one with faulty gates."""
+
+import functools
 
 import numpy as np
 import qutip
@@ -52,3 +54,67 @@ def evolve(drive, frequency, prep, times, levels=3):
         hamiltonian, start, grid, losses, e_ops=[x, y, z], options={"nsteps": 10**7}
     )
     return np.array(solved.expect)[:, 1:]
+
+
+def play(qubit, circuit, gate_time=32e-9, measure_time=1e-6):
+    """Return the chances of a circuit's true outcomes, on three levels under white noise.
+
+    Delays must be in seconds. The first readout is the highest bit.
+    """
+    nodes, weights = np.polynomial.hermite_e.hermegauss(7 if qubit.detuning_spread else 1)
+    splits = {qubit.parity_split, -qubit.parity_split}
+    total = 0
+    for node, weight in zip(nodes, weights / weights.sum() / len(splits), strict=True):
+        for split in splits:
+            detuning = qubit.detuning + split + node * qubit.detuning_spread
+            total += weight * _play_detuned(qubit, circuit, detuning, gate_time, measure_time)
+    return total
+
+
+def _play_detuned(qubit, circuit, detuning, gate_time, measure_time):
+    def op(row, column):
+        return qutip.projection(3, row, column)
+
+    def channel(*kraus):
+        return sum(qutip.to_super(k) for k in kraus)
+
+    x, y, z = op(0, 1) + op(1, 0), 1j * (op(1, 0) - op(0, 1)), op(0, 0) - op(1, 1)
+    dephasing, down, up = (
+        sum(term.level for term in terms)
+        for terms in (qubit.dephasing, qubit.relaxation, qubit.excitation)
+    )
+
+    def wait(time, rabi=0.0):
+        heat = qubit.heating * (rabi / 1e6) ** 2
+        losses = [
+            np.sqrt(dephasing) * z,
+            np.sqrt(2 * up + heat) * op(1, 0),
+            np.sqrt(2 * down + heat) * op(0, 1),
+            np.sqrt(2 * (2 * down + heat)) * op(1, 2),
+        ]
+        return (time * qutip.liouvillian(np.pi * (rabi * x - detuning * z), losses)).expm()
+
+    def gate(angle):
+        size = 4 * angle**2 / np.pi**2 if qubit.error_law == "quadratic" else 1
+        pulse = wait(gate_time, (1 + qubit.over_rotation) * angle / (2 * np.pi * gate_time))
+        # An average infidelity r is a chance of r / 2 for each Pauli error.
+        each, leak = size * qubit.gate_error / 2, size * qubit.leakage
+        paulis = [np.sqrt(each) * (pauli + op(2, 2)) for pauli in (x, y, z)]
+        scramble = channel(np.sqrt(1 - 3 * each) * qutip.qeye(3), *paulis)
+        escape = channel(qutip.qdiags([1, np.sqrt(1 - leak), 1], 0), np.sqrt(leak) * op(2, 1))
+        return escape * channel((-0.5j * size * qubit.phase_error * z).expm()) * scramble * pulse
+
+    @functools.cache
+    def maps(name, value=None):
+        if name == "measure":
+            return [wait(measure_time) * channel(p) for p in (op(0, 0), op(1, 1) + op(2, 2))]
+        if name == "rz":
+            return [channel((-0.5j * value * z).expm())]
+        if name == "delay":
+            return [wait(value)]
+        return [gate({"sx": np.pi / 2, "x": np.pi, "rx": value}[name])]
+
+    states = [qutip.operator_to_vector((op(0, 0) + op(1, 1) + qubit.alpha_sp * z) / 2)]
+    for item in circuit.data:
+        states = [each * state for state in states for each in maps(item.name, *item.params)]
+    return np.array([qutip.vector_to_operator(state).tr().real for state in states])

@@ -88,7 +88,7 @@ class SimulatedBackend(AerSimulator):
             (Measure(), checks.number("measure_time", measure_time, 0)),
         ]
         for operation, length in lengths:
-            errors = [q.gate_error if operation in pulsed else None for q in self.qubits]
+            errors = [q._listed_error() if operation in pulsed else None for q in self.qubits]
             properties = {(i,): InstructionProperties(length, e) for i, e in enumerate(errors)}
             target.add_instruction(operation, properties)
         super().__init__(target=target)

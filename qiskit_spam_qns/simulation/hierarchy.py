@@ -6,6 +6,7 @@ Each exponential c exp(−ν τ) of a correlation function, coupled through L, a
 
 𝓛 holds the control and the white noise. The state is one real vector: ρ, then each σ/√c, in the
 Pauli basis. The generator is constant during a step, so the step is one matrix exponential.
+On a qubit that leaks, each operator has a fifth component, its part in |2⟩⟨2|.
 """
 
 from __future__ import annotations
@@ -48,7 +49,15 @@ def _as_real(matrix: np.ndarray) -> np.ndarray:
 
 
 _TURN_X, _TURN_Z = ((-0.5j * _commutator(axis)).real for axis in (_X, _Z))
-_PROJECTORS = [np.outer(pole, pole) / 2 for pole in ([1, 0, 0, 1], [1, 0, 0, -1])]
+_HEAT = _dissipator(_RAISE) + _dissipator(_RAISE.T)
+# These have the fifth component, which a qubit that does not leak cuts off.
+_PROJECTORS = [
+    block_diag(np.outer(pole, pole) / 2, leaked)
+    for pole, leaked in (([1, 0, 0, 1], 0), ([1, 0, 0, -1], 1))
+]
+_LEAK = np.outer([-1, 0, 0, 1, 1], [0.5, 0, 0, -0.5, 0])
+_SEEP = np.outer([1, 0, 0, -1, -1], [0, 0, 0, 0, 1])
+_TRACE = np.array([1.0, 0, 0, 0, 1])
 
 
 class HierarchyEngine:
@@ -56,6 +65,7 @@ class HierarchyEngine:
 
     def __init__(self, qubit: SimulatedQubit) -> None:
         self._qubit = qubit
+        self._size = size = 5 if qubit.leakage else 4
         thermal = boltzmann_factor(qubit.frequency, qubit.temperature)
         # Terms, their jump, the jump's rate per unit of spectrum, and the quanta that it adds.
         channels = [
@@ -77,15 +87,20 @@ class HierarchyEngine:
                         modes.append((jump, math.sqrt(weight * scale), rate, quanta))
         self._quanta = [mode[3] for mode in modes]
         self._free = self._on_all(markov)
-        readers = [np.zeros((0, 4))]
+        if qubit.leakage:
+            downward = 2 * sum(float(term.spectrum(0.0)) for term in qubit.relaxation)
+            self._free += self._on_all(2 * downward * _SEEP)
+        readers = [np.zeros((0, size))]
         for index, (jump, coupling, rate, _) in enumerate(modes):
-            own = slice(4 + 8 * index, 12 + 8 * index)
-            readers.append(_as_real(_commutator(jump.T)))
-            self._free[own, own] -= _as_real(rate * np.eye(4))
-            self._free[own, :4] = coupling * _as_real(_superoperator(jump.__matmul__))[:, :4]
-            self._free[:4, own] = -2 * coupling * readers[-1][:4]
+            own = slice(size * (1 + 2 * index), size * (3 + 2 * index))
+            source = _as_real(self._fit(_superoperator(jump.__matmul__)))
+            readers.append(_as_real(self._fit(_commutator(jump.T))))
+            self._free[own, own] -= _as_real(rate * np.eye(size))
+            self._free[own, :size] = coupling * source[:, :size]
+            self._free[:size, own] = -2 * coupling * readers[-1][:size]
         self._back_action = block_diag(*readers)
         self._turn_x, self._turn_z = self._on_all(_TURN_X), self._on_all(_TURN_Z)
+        self._heat = self._on_all(_HEAT) + self._on_all(2 * _SEEP)
         self._propagator = lru_cache(maxsize=64)(self._build_propagator)
 
     def outcomes(self, programs: Sequence[Program]) -> list[np.ndarray]:
@@ -96,14 +111,14 @@ class HierarchyEngine:
         duration = sum(step.duration * repeats for block, repeats in program for step in block)
         nodes = self._detunings_needed(duration)
         weights = self._detunings(nodes)[1]
-        state = np.zeros((nodes, len(self._free), 1))  # detuning, component, history of outcomes
+        state = np.zeros((len(weights), len(self._free), 1))  # detuning, component, outcomes so far
         state[:, 0], state[:, 3] = 1.0, self._qubit.alpha_sp
         last = max(i for i, (block, _) in enumerate(program) if block[0].kind == "measure")
         memory = 0.0
         for block, repeats in program[: last + 1]:
             if block[0].kind == "measure":
                 branches = [self._on_all(projector) @ state for projector in _PROJECTORS]
-                state = np.stack(branches, axis=-1).reshape(nodes, len(self._free), -1)
+                state = np.stack(branches, axis=-1).reshape(len(weights), len(self._free), -1)
                 continue
             matrices = [self._propagator(step, nodes) for step in reversed(block)]
             state = np.linalg.matrix_power(reduce(np.matmul, matrices), repeats) @ state
@@ -117,21 +132,34 @@ class HierarchyEngine:
                 "detuning_spread for frozen noise, or GaussianNoise, which is exact.",
                 stacklevel=2,
             )
-        return weights @ state[:, 0, :]
+        return weights @ (_TRACE[: self._size] @ state[:, : self._size])
+
+    def _fit(self, superoperator: np.ndarray) -> np.ndarray:
+        """Give a superoperator the fifth component, as zero, or take it away."""
+        size = min(self._size, len(superoperator))
+        fitted = np.zeros((self._size, self._size), superoperator.dtype)
+        fitted[:size, :size] = superoperator[:size, :size]
+        return fitted
 
     def _on_all(self, superoperator: np.ndarray) -> np.ndarray:
-        return np.kron(np.eye(1 + 2 * len(self._quanta)), superoperator)
+        return np.kron(np.eye(1 + 2 * len(self._quanta)), self._fit(superoperator))
 
     def _build_propagator(self, step: Step, nodes: int) -> np.ndarray:
         if step.kind == "depolarise":
-            return self._on_all(np.diag([1.0, *[1 - 2 * step.x] * 3]))
+            return self._on_all(np.diag([1.0, *[1 - 2 * step.x] * 3, 1.0]))
+        if step.kind == "fault":
+            kept = math.sqrt(1 - step.x)
+            leak = np.diag([1, kept, kept, 1, 1]) + step.x * _LEAK
+            return self._on_all(self._fit(leak) @ expm(step.z * self._fit(_TURN_Z)))
         if step.kind == "frame":
             # The bath does not follow a virtual rz: its phase turns against the new frame.
-            turn = expm(step.z * _TURN_Z)
+            turn = expm(step.z * self._fit(_TURN_Z))
             phases = np.exp(-1j * step.z * np.array(self._quanta))
             return block_diag(turn, *(_as_real(phase * turn) for phase in phases))
+        heating = self._qubit.heating * (step.x / (2e6 * math.pi)) ** 2
+        driven = self._free + step.x * self._turn_x + heating * self._heat
         turns = step.z + self._detunings(nodes)[0][:, None, None]
-        return expm((self._free + step.x * self._turn_x + turns * self._turn_z) * step.duration)
+        return expm((driven + turns * self._turn_z) * step.duration)
 
     def _detunings_needed(self, duration: float) -> int:
         if not self._qubit.detuning_spread:
@@ -146,4 +174,7 @@ class HierarchyEngine:
     def _detunings(self, nodes: int) -> tuple[np.ndarray, np.ndarray]:
         grid = np.linspace(-5, 5, nodes) if nodes > 1 else np.zeros(1)
         weights = np.exp(-(grid**2) / 2)
-        return 2 * math.pi * self._qubit.detuning_spread * grid, weights / weights.sum()
+        shifts = self._qubit.detuning_spread * grid
+        if split := self._qubit.parity_split:
+            shifts, weights = np.concatenate([shifts - split, shifts + split]), np.tile(weights, 2)
+        return 2 * math.pi * shifts, weights / weights.sum()

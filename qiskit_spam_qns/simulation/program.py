@@ -23,7 +23,8 @@ class Step(NamedTuple):
     """One operation on one qubit.
 
     ``"evolve"`` applies H = (x X + z Z) / 2, in rad/s, for ``duration``; ``"frame"`` is a virtual
-    rz by the angle ``z``; ``"depolarise"`` has the gate error ``x``; ``"measure"`` projects.
+    rz by the angle ``z``; ``"depolarise"`` has the gate error ``x``; ``"fault"`` is a physical turn
+    about Z by the angle ``z``, and leakage with the chance ``x``; ``"measure"`` projects.
     """
 
     kind: str
@@ -96,8 +97,7 @@ def _steps(name: str, values: list, qubit: SimulatedQubit, length: float) -> lis
         return [Step("measure"), Step("evolve", duration=length)]
     if name in ("sx", "x", "rx"):
         angle = values[0] if values else math.pi / 2 if name == "sx" else math.pi
-        error = [Step("depolarise", x=qubit.gate_error)] if qubit.gate_error else []
-        return [Step("evolve", x=angle / length, duration=length), *error]
+        return _gate(angle, qubit, length)
 
     *strength, duration, ramp = values
     if not 0 <= 2 * ramp <= duration:
@@ -116,6 +116,22 @@ def _steps(name: str, values: list, qubit: SimulatedQubit, length: float) -> lis
     if name == "x_pulse" and strength[1]:
         return [Step("frame", z=-strength[1]), *pulse, Step("frame", z=strength[1])]
     return pulse
+
+
+def _gate(angle: float, qubit: SimulatedQubit, length: float) -> list[Step]:
+    scale = (angle / (math.pi / 2)) ** 2 if qubit.error_law == "quadratic" else 1
+    error, leakage = scale * qubit.gate_error, scale * qubit.leakage
+    if error > 0.5 or leakage > 1:
+        raise ValueError(
+            f"By the quadratic law, a gate of {angle:g} rad has the error {error:g} and the "
+            f"leakage {leakage:g}; they can be at most 0.5 and 1."
+        )
+    steps = [Step("evolve", x=angle * (1 + qubit.over_rotation) / length, duration=length)]
+    if error:
+        steps.append(Step("depolarise", x=error))
+    if leakage or qubit.phase_error:
+        steps.append(Step("fault", x=leakage, z=scale * qubit.phase_error))
+    return steps
 
 
 def _compress(steps: list[Step]) -> Program:

@@ -14,6 +14,11 @@ from qiskit_spam_qns import checks
 from qiskit_spam_qns.simulation.noise import NoiseTerm, boltzmann_factor
 from qiskit_spam_qns.simulation.synthesis import GaussianNoise
 
+_NOT_WITH_TRAJECTORIES = (
+    *("dephasing", "relaxation", "excitation", "detuning", "detuning_spread", "parity_split"),
+    *("heating", "gate_error", "phase_error", "leakage"),
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedQubit:
@@ -27,11 +32,21 @@ class SimulatedQubit:
         frequency: The qubit's frequency in Hz, which only ``temperature`` uses.
         detuning: A static shift of the qubit's frequency, in Hz.
         detuning_spread: The standard deviation of a shift that is new in every shot, in Hz.
+        parity_split: A shift of plus or minus this many Hz, at random in every shot.
+        heating: An extra rate up and down, ``heating`` × (f / 1 MHz)² in 1/s, while an x drive or
+            a gate of Rabi frequency f plays.
         trajectories: Exactly evolved noise, in place of all of the above.
         alpha_sp: The polarisation of the initial state.
         alpha_m: The readout's contrast, 1 − P(1|0) − P(0|1).
         delta: The readout's asymmetry, P(0|1) − P(1|0).
         gate_error: The depolarising error of each ``sx``, ``x`` and ``rx``.
+        listed_gate_error: The error that the backend's target lists, if not ``gate_error``.
+        over_rotation: The share of its angle by which each of those gates turns too far.
+        phase_error: φ in the turn exp(−i φ Z / 2) that follows each of them, in rad.
+        leakage: The chance that each of them takes state 1 to state 2. That state reads as 1,
+            ignores all drives, and decays to 1 at twice the qubit's downward rate.
+        error_law: ``"fixed"``, or ``"quadratic"``: ``gate_error``, ``phase_error`` and
+            ``leakage`` are those of ``sx``, and grow with the square of a gate's angle.
         rabi_frequency: The Rabi frequency in Hz of a pulse of amplitude 1, before compression.
         compression: k in the amplifier's law, f = rabi_frequency tanh(k a) / k.
     """
@@ -43,11 +58,18 @@ class SimulatedQubit:
     frequency: float = 5e9
     detuning: float = 0.0
     detuning_spread: float = 0.0
+    parity_split: float = 0.0
+    heating: float = 0.0
     trajectories: GaussianNoise | None = None
     alpha_sp: float = 1.0
     alpha_m: float = 1.0
     delta: float = 0.0
     gate_error: float = 0.0
+    listed_gate_error: float | None = None
+    over_rotation: float = 0.0
+    phase_error: float = 0.0
+    leakage: float = 0.0
+    error_law: str = "fixed"
     rabi_frequency: float = 10e6
     compression: float = 0.0
 
@@ -66,18 +88,28 @@ class SimulatedQubit:
         checks.number("alpha_sp", self.alpha_sp, 0, 1)
         checks.number("alpha_m", self.alpha_m, 0, 1)
         checks.number("gate_error", self.gate_error, 0, 0.5)
+        if self.listed_gate_error is not None:
+            checks.number("listed_gate_error", self.listed_gate_error, 0, 0.5)
+        checks.number("over_rotation", self.over_rotation, -1, 1)
+        checks.number("phase_error", self.phase_error, -math.pi, math.pi)
+        checks.number("leakage", self.leakage, 0, 1)
+        checks.choice("error_law", self.error_law, ("fixed", "quadratic"))
+        checks.number("parity_split", self.parity_split, 0)
+        checks.number("heating", self.heating, 0)
         checks.positive("rabi_frequency", self.rabi_frequency)
         checks.number("compression", self.compression, 0)
         if self.alpha_m + abs(checks.number("delta", self.delta)) > 1 + 1e-12:
             raise ValueError("No readout has alpha_m + |delta| above 1.")
-        others = (self.dephasing, self.relaxation, self.excitation, self.gate_error)
-        if self.trajectories and (any(others) or self.detuning or self.detuning_spread):
-            raise ValueError("trajectories cannot be combined with other noise on one qubit.")
+        others = [name for name in _NOT_WITH_TRAJECTORIES if getattr(self, name)]
+        if self.trajectories and others:
+            raise ValueError(
+                f"trajectories cannot be combined with {', '.join(others)} on one qubit."
+            )
 
     def true_spectra(self, frequencies: ArrayLike) -> pd.DataFrame:
         """Return every spectrum, in 1/s, indexed by the signed ``frequencies`` (Hz).
 
-        The static and the shot-to-shot detuning are not part of any spectrum.
+        Detunings, heating and the errors of gates are not part of any spectrum.
         """
         f = np.atleast_1d(np.asarray(frequencies, dtype=float))
 
@@ -106,6 +138,9 @@ class SimulatedQubit:
         for _ in range(6):  # an echo of length T samples the noise near 1/T
             rate = transverse + float(self.true_spectra(max(rate, 1)).dephasing_classical.iloc[0])
         return (1 / (2 * transverse) if transverse else None, 1 / rate if rate else None)
+
+    def _listed_error(self) -> float:
+        return self.gate_error if self.listed_gate_error is None else self.listed_gate_error
 
     def _amplify(self, amplitude: float) -> float:
         k = self.compression
