@@ -6,7 +6,7 @@ import copy
 import hashlib
 import threading
 import uuid
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -22,10 +22,13 @@ from tqdm.auto import tqdm
 
 from qiskit_spam_qns import checks, host
 from qiskit_spam_qns.instructions import drive_instruction
+from qiskit_spam_qns.simulation.device import Device
 from qiskit_spam_qns.simulation.hierarchy import HierarchyEngine
-from qiskit_spam_qns.simulation.program import Program, read_circuit
+from qiskit_spam_qns.simulation.program import Plan, Schedule, schedule_circuit
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
-from qiskit_spam_qns.simulation.readout import sample_counts
+from qiskit_spam_qns.simulation.readout import result_data
+from qiskit_spam_qns.simulation.rehearsal import Engine, Rehearsal
+from qiskit_spam_qns.simulation.shots import SHOT_ORDERS
 from qiskit_spam_qns.simulation.trajectories import TrajectoryEngine
 
 _GATE_SETS = {
@@ -51,6 +54,10 @@ class SimulatedBackend(AerSimulator):
         dt: The time grid in seconds, or None for no grid.
         gate_time: The length of ``sx``, ``x`` and ``rx``, in seconds.
         measure_time: The length of a readout, in seconds. The state is projected at its start.
+        rep_delay: The wait between shots in seconds, listed as ``default_rep_delay``; None lists
+            none, and does not wait. It moves the clock, and has no effect on the reset.
+        shot_order: ``"interleaved"``: a job takes one shot of each circuit in turn, as IBM's do.
+            ``"sequential"``: it takes all shots of one circuit, and then the next.
         seed: Two backends with one seed give the same counts. Repeats on one backend are
             independent, unless they are run with the same ``seed_simulator``.
         name: The name under which runs are stored.
@@ -64,6 +71,8 @@ class SimulatedBackend(AerSimulator):
         dt: float | None = 4e-9,
         gate_time: float = 32e-9,
         measure_time: float = 1e-6,
+        rep_delay: float | None = None,
+        shot_order: str = "interleaved",
         seed: int | None = None,
         name: str = "spam_qns_simulator",
     ) -> None:
@@ -93,44 +102,50 @@ class SimulatedBackend(AerSimulator):
             target.add_instruction(operation, properties)
         super().__init__(target=target)
         self.name = name
-        self._entropy = np.random.SeedSequence(seed).entropy
+        self.default_rep_delay = (
+            None if rep_delay is None else checks.number("rep_delay", rep_delay, 0)
+        )
+        self.shot_order = checks.choice("shot_order", shot_order, SHOT_ORDERS)
+        self._device = Device(self.qubits, seed)
         self._draws: Counter[bytes] = Counter()
         self._job_draws: Counter[bytes] | None = None
-        self._engines: dict[int, HierarchyEngine | TrajectoryEngine] = {}
+        self._engines: dict[tuple[int, float], Engine] = {}
+
+    @property
+    def clock(self) -> float:
+        """The device time used so far, in seconds: every shot, with the wait after it."""
+        return self._device.clock
+
+    def mean_qubit(self, index: int = 0) -> SimulatedQubit:
+        """Return a qubit without jumps, whose transverse noise is its mean over the time so far."""
+        if checks.count("index", index, 0) >= len(self.qubits):
+            raise ValueError(f"There is no qubit {index}; the backend has {len(self.qubits)}.")
+        return self._device.mean_qubit(index)
+
+    def rehearse(self, circuits: QuantumCircuit | Iterable[QuantumCircuit]) -> Rehearsal:
+        """Evolve one job's circuits once, to ``draw`` many runs. It uses no device time."""
+        return self._rehearse(self._schedule(circuits))
 
     def run(
         self, circuits: QuantumCircuit | Iterable[QuantumCircuit], *_: object, **options: Any
     ) -> JobV1:
-        """Run circuits. The options ``shots``, ``memory`` and ``seed_simulator`` have effect."""
+        """Run circuits. ``shots``, ``memory``, ``rep_delay`` and ``seed_simulator`` have effect."""
         circuits = [circuits] if isinstance(circuits, QuantumCircuit) else list(circuits)
         shots = checks.count("shots", options.get("shots", self.options.shots))
         if options.get("meas_level", 2) != 2:
             raise ValueError("The simulator gives classified counts only (meas_level=2).")
         seed = options.get("seed_simulator", self.options.seed_simulator)
-        draws = self._draws if seed is None else self._job_draws
-        draws = Counter() if draws is None else draws
+        wait = options.get("rep_delay")
+        wait = None if wait is None else checks.number("rep_delay", wait, 0)
 
-        progress = tqdm(circuits, "Simulating", unit=" circuits", delay=3, leave=False)
-        plans = [read_circuit(circuit, self.qubits, self.target) for circuit in progress]
-        programs: dict[int, dict[Program, None]] = defaultdict(dict)
-        for plan in plans:
-            for index, (program, _bits) in plan.items():
-                programs[index][program] = None
-        outcomes = {
-            index: dict(zip(batch, self._engine(index).outcomes(list(batch)), strict=True))
-            for index, batch in programs.items()
-        }
+        schedules = self._schedule(circuits)
+        rehearsal = self._rehearse(schedules)
+        with _DRAW_LOCK:
+            rngs = self._shot_noise([schedule.plan for schedule in schedules], seed)
+            played = rehearsal._play(self._device, range(len(rngs)), shots, rngs, rep_delay=wait)
         results = []
-        for circuit, plan in zip(circuits, plans, strict=True):
-            # Shot noise follows from what is played and how often it was, not from thread order.
-            digest = hashlib.sha256(repr(plan).encode()).digest()
-            with _DRAW_LOCK:
-                draws[digest] += 1
-                key = (*np.frombuffer(digest, np.uint32)[:4].tolist(), draws[digest])
-            entropy = self._entropy if seed is None else seed
-            rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key))
-            readouts = [(self.qubits[i], outcomes[i][p], bits) for i, (p, bits) in plan.items()]
-            data = sample_counts(readouts, shots, rng, memory=bool(options.get("memory")))
+        for circuit, taken in zip(circuits, played, strict=True):
+            data = result_data(taken, memory=bool(options.get("memory")))
             header = {
                 "name": circuit.name,
                 "memory_slots": circuit.num_clbits,
@@ -142,17 +157,41 @@ class SimulatedBackend(AerSimulator):
             )
         return _FinishedJob(self, results)
 
-    def _engine(self, index: int) -> HierarchyEngine | TrajectoryEngine:
-        if index not in self._engines:
-            qubit = self.qubits[index]
+    def _schedule(self, circuits: QuantumCircuit | Iterable[QuantumCircuit]) -> list[Schedule]:
+        circuits = [circuits] if isinstance(circuits, QuantumCircuit) else circuits
+        progress = tqdm(circuits, "Simulating", unit=" circuits", delay=3, leave=False)
+        return [schedule_circuit(circuit, self.qubits, self.target) for circuit in progress]
+
+    def _rehearse(self, schedules: list[Schedule]) -> Rehearsal:
+        wait = self.default_rep_delay or 0.0
+        return Rehearsal(schedules, self.qubits, self._engine, self.shot_order, wait)
+
+    def _shot_noise(self, plans: list[Plan], seed: int | None) -> list[np.random.Generator]:
+        draws = self._draws if seed is None else self._job_draws
+        draws = Counter() if draws is None else draws
+        entropy = self._device.entropy if seed is None else seed
+        rngs = []
+        for plan in plans:
+            # Shot noise follows from what is played and how often it was, not from thread order.
+            digest = hashlib.sha256(repr(plan).encode()).digest()
+            draws[digest] += 1
+            key = (*np.frombuffer(digest, np.uint32)[:4].tolist(), draws[digest])
+            rngs.append(np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key)))
+        return rngs
+
+    def _engine(self, index: int, scale: float = 1.0) -> Engine:
+        """Return the engine of a qubit whose transverse noise is held at ``scale``."""
+        if (index, scale) not in self._engines:
+            qubit = self.qubits[index]._held(scale)
             noise = qubit.trajectories
             engine = TrajectoryEngine(noise, qubit.alpha_sp) if noise else HierarchyEngine(qubit)
-            self._engines[index] = engine
-        return self._engines[index]
+            self._engines[index, scale] = engine
+        return self._engines[index, scale]
 
     def __deepcopy__(self, memo: dict) -> SimulatedBackend:
         # The runtime's sampler copies the backend for each job and then runs one circuit a call.
         # Sharing the record of draws keeps jobs, and equal circuits, from sharing shot noise.
+        # The device, and so the clock, is shared too.
         twin = copy.copy(self)
         host.detach_options(twin)
         twin._engines, twin._job_draws = self._engines, Counter()

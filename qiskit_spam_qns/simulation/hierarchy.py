@@ -105,14 +105,21 @@ class HierarchyEngine:
 
     def outcomes(self, programs: Sequence[Program]) -> list[np.ndarray]:
         """Return each program's probabilities of true outcomes, the first readout highest."""
-        return [self._run(program) for program in programs]
+        return [self._run(program, [self._qubit.alpha_sp])[0] for program in programs]
 
-    def _run(self, program: Program) -> np.ndarray:
+    def outcomes_by_last_shot(self, programs: Sequence[Program]) -> list[np.ndarray]:
+        """Return the same in two rows: after a shot that ended in state 0, and an excited one."""
+        starts = [self._qubit.alpha_sp, self._qubit.alpha_sp - 2 * self._qubit.reset_memory]
+        return [self._run(program, starts) for program in programs]
+
+    def _run(self, program: Program, polarisations: list[float]) -> np.ndarray:
         duration = sum(step.duration * repeats for block, repeats in program for step in block)
         nodes = self._detunings_needed(duration)
         weights = self._detunings(nodes)[1]
-        state = np.zeros((len(weights), len(self._free), 1))  # detuning, component, outcomes so far
-        state[:, 0], state[:, 3] = 1.0, self._qubit.alpha_sp
+        # The axes are the detuning, the component, and the start with the outcomes since.
+        starts = len(polarisations)
+        state = np.zeros((len(weights), len(self._free), starts))
+        state[:, 0], state[:, 3] = 1.0, polarisations
         last = max(i for i, (block, _) in enumerate(program) if block[0].kind == "measure")
         memory = 0.0
         for block, repeats in program[: last + 1]:
@@ -123,8 +130,9 @@ class HierarchyEngine:
             matrices = [self._propagator(step, nodes) for step in reversed(block)]
             state = np.linalg.matrix_power(reduce(np.matmul, matrices), repeats) @ state
             if repeats > 1 or block[0].duration > duration / 1000:
-                back_action = (self._back_action @ state.sum(axis=2, keepdims=True)) ** 2
-                memory = max(memory, float(weights @ back_action.sum(axis=(1, 2))) / 2)
+                whole = state.reshape(*state.shape[:2], starts, -1).sum(axis=3)
+                back_action = ((self._back_action @ whole) ** 2).sum(axis=1)
+                memory = max(memory, float(np.max(weights @ back_action)) / 2)
         if memory > MEMORY_LIMIT:
             warnings.warn(
                 "The simulated noise is too strong for its memory time (a decay rate is not well "
@@ -132,7 +140,7 @@ class HierarchyEngine:
                 "detuning_spread for frozen noise, or GaussianNoise, which is exact.",
                 stacklevel=2,
             )
-        return weights @ (_TRACE[: self._size] @ state[:, : self._size])
+        return (weights @ (_TRACE[: self._size] @ state[:, : self._size])).reshape(starts, -1)
 
     def _fit(self, superoperator: np.ndarray) -> np.ndarray:
         """Give a superoperator the fifth component, as zero, or take it away."""

@@ -7,7 +7,7 @@ exponentials, C(τ) = Σ c exp(−ν τ) for τ > 0, so that S = Σ 2 Re c / (ν
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -133,3 +133,10 @@ class PowerLaw:
 
 
 NoiseTerm = White | Lorentzian | PowerLaw
+
+
+def scaled(term: NoiseTerm, factor: float) -> NoiseTerm:
+    """Return a term whose spectrum is ``factor`` times as high."""
+    if isinstance(term, Lorentzian):
+        return replace(term, height=factor * term.height)
+    return replace(term, level=factor * term.level)

@@ -37,10 +37,27 @@ Program = tuple[tuple[tuple[Step, ...], int], ...]
 """Blocks of steps, each with the number of times that it repeats."""
 
 
-def read_circuit(
+Plan = dict[int, tuple[Program, list[int]]]
+"""For each measured qubit, its program and the bits that its readouts go to."""
+
+
+class Schedule(NamedTuple):
+    """A circuit's plan, its length in seconds, and its number of classical bits."""
+
+    plan: Plan
+    duration: float
+    width: int
+
+
+def read_circuit(circuit: QuantumCircuit, qubits: Sequence[SimulatedQubit], target: Target) -> Plan:
+    """Return what each measured qubit undergoes."""
+    return schedule_circuit(circuit, qubits, target).plan
+
+
+def schedule_circuit(
     circuit: QuantumCircuit, qubits: Sequence[SimulatedQubit], target: Target
-) -> dict[int, tuple[Program, list[int]]]:
-    """Return, for each measured qubit, its program and the bits that its readouts go to.
+) -> Schedule:
+    """Lay a circuit out in time.
 
     Instructions start as soon as they can, and a barrier makes early qubits wait.
     """
@@ -84,7 +101,8 @@ def read_circuit(
         played, duration = known[key]
         steps[index] += played
         clock[index] += duration
-    return {index: (_compress(steps[index]), bits) for index, bits in clbits.items()}
+    plan = {index: (_compress(steps[index]), bits) for index, bits in clbits.items()}
+    return Schedule(plan, max(clock.values(), default=0.0), circuit.num_clbits)
 
 
 def _steps(name: str, values: list, qubit: SimulatedQubit, length: float) -> list[Step]:

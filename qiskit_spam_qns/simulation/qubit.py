@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from qiskit_spam_qns import checks
-from qiskit_spam_qns.simulation.noise import NoiseTerm, boltzmann_factor
+from qiskit_spam_qns.simulation.noise import NoiseTerm, White, boltzmann_factor, scaled
 from qiskit_spam_qns.simulation.synthesis import GaussianNoise
 
 _NOT_WITH_TRAJECTORIES = (
     *("dephasing", "relaxation", "excitation", "detuning", "detuning_spread", "parity_split"),
-    *("heating", "gate_error", "phase_error", "leakage"),
+    *("heating", "gate_error", "phase_error", "leakage", "t1_jumps", "reset_memory"),
 )
 
 
@@ -35,10 +35,15 @@ class SimulatedQubit:
         parity_split: A shift of plus or minus this many Hz, at random in every shot.
         heating: An extra rate up and down, ``heating`` × (f / 1 MHz)² in 1/s, while an x drive or
             a gate of Rabi frequency f plays.
+        t1_jumps: ``relaxation`` and ``excitation`` jump between 1 − and 1 + this times their size.
+        t1_jump_time: The mean device time between jumps, in seconds.
         trajectories: Exactly evolved noise, in place of all of the above.
         alpha_sp: The polarisation of the initial state.
+        reset_memory: The extra chance of starting excited after a shot that ended excited.
         alpha_m: The readout's contrast, 1 − P(1|0) − P(0|1).
         delta: The readout's asymmetry, P(0|1) − P(1|0).
+        readout_drift: The standard deviation with which ``alpha_m`` and ``delta`` each wander,
+            over five minutes of device time.
         gate_error: The depolarising error of each ``sx``, ``x`` and ``rx``.
         listed_gate_error: The error that the backend's target lists, if not ``gate_error``.
         over_rotation: The share of its angle by which each of those gates turns too far.
@@ -60,10 +65,14 @@ class SimulatedQubit:
     detuning_spread: float = 0.0
     parity_split: float = 0.0
     heating: float = 0.0
+    t1_jumps: float = 0.0
+    t1_jump_time: float = 60.0
     trajectories: GaussianNoise | None = None
     alpha_sp: float = 1.0
+    reset_memory: float = 0.0
     alpha_m: float = 1.0
     delta: float = 0.0
+    readout_drift: float = 0.0
     gate_error: float = 0.0
     listed_gate_error: float | None = None
     over_rotation: float = 0.0
@@ -96,6 +105,11 @@ class SimulatedQubit:
         checks.choice("error_law", self.error_law, ("fixed", "quadratic"))
         checks.number("parity_split", self.parity_split, 0)
         checks.number("heating", self.heating, 0)
+        checks.number("t1_jumps", self.t1_jumps, 0, 1)
+        # The noise is held during a shot, so faster jumps could not be played.
+        checks.number("t1_jump_time", self.t1_jump_time, 1e-3)
+        checks.number("reset_memory", self.reset_memory, 0, (1 + self.alpha_sp) / 2)
+        checks.number("readout_drift", self.readout_drift, 0, 1)
         checks.positive("rabi_frequency", self.rabi_frequency)
         checks.number("compression", self.compression, 0)
         if self.alpha_m + abs(checks.number("delta", self.delta)) > 1 + 1e-12:
@@ -105,6 +119,33 @@ class SimulatedQubit:
             raise ValueError(
                 f"trajectories cannot be combined with {', '.join(others)} on one qubit."
             )
+
+    @classmethod
+    def typical(cls, **changes: object) -> SimulatedQubit:
+        """Return a transmon with T1 = 200 µs, T2 = 150 µs, white noise and the usual faults.
+
+        Args:
+            changes: Fields to set otherwise.
+        """
+        t1, t2 = 200e-6, 150e-6
+        qubit = cls(
+            dephasing=[White((1 / t2 - 1 / (2 * t1)) / 2)],
+            relaxation=[White(1 / (2 * t1))],
+            detuning=5e3,
+            detuning_spread=2e3,
+            heating=5.0,
+            t1_jumps=0.2,
+            alpha_sp=0.98,
+            reset_memory=0.01,
+            alpha_m=0.96,
+            delta=0.01,
+            readout_drift=0.003,
+            gate_error=1e-4,
+            over_rotation=0.002,
+            phase_error=1e-3,
+            leakage=1e-5,
+        )
+        return replace(qubit, **changes)  # type: ignore[arg-type]  # __post_init__ checks them
 
     def true_spectra(self, frequencies: ArrayLike) -> pd.DataFrame:
         """Return every spectrum, in 1/s, indexed by the signed ``frequencies`` (Hz).
@@ -138,6 +179,19 @@ class SimulatedQubit:
         for _ in range(6):  # an echo of length T samples the noise near 1/T
             rate = transverse + float(self.true_spectra(max(rate, 1)).dephasing_classical.iloc[0])
         return (1 / (2 * transverse) if transverse else None, 1 / rate if rate else None)
+
+    def _changes(self) -> bool:
+        """Whether a shot depends on when it is taken."""
+        return bool(self.t1_jumps or self.reset_memory or self.readout_drift)
+
+    def _held(self, scale: float) -> SimulatedQubit:
+        """Return this qubit without jumps, its transverse noise ``scale`` times as strong."""
+        return replace(
+            self,
+            relaxation=[scaled(term, scale) for term in self.relaxation],
+            excitation=[scaled(term, scale) for term in self.excitation],
+            t1_jumps=0.0,
+        )
 
     def _listed_error(self) -> float:
         return self.gate_error if self.listed_gate_error is None else self.listed_gate_error

@@ -1,39 +1,67 @@
-"""Shots from the probabilities of true outcomes, through a faulty readout."""
+"""Shots from the probabilities of true outcomes, through a faulty readout, to a circuit's bits."""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 
+Bits = Mapping[int, np.ndarray]
+"""Each classical bit that a circuit writes, in every shot."""
 
-def sample_counts(
-    readouts: list[tuple[SimulatedQubit, np.ndarray, list[int]]],
+
+def pick(probabilities: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw true outcomes, in proportion to ``probabilities``."""
+    # Beyond its range the hierarchy, which then warns, can leave [0, 1].
+    cumulative = np.cumsum(np.maximum(probabilities, 0))
+    return np.searchsorted(cumulative / cumulative[-1], rng.random(shots))
+
+
+def misread(
+    excited: np.ndarray,
+    alpha_m: float | np.ndarray,
+    delta: float | np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Return what a faulty readout makes of true outcomes."""
+    mean = delta + np.where(excited, -alpha_m, alpha_m)
+    return rng.random(excited.shape) >= (1 + mean) / 2
+
+
+def read_independently(
+    qubit: SimulatedQubit,
+    probabilities: np.ndarray,
+    clbits: list[int],
     shots: int,
     rng: np.random.Generator,
-    *,
-    memory: bool,
-) -> dict[str, dict[str, int] | list[str]]:
-    """Return a circuit's result data, given each qubit, its outcomes and its classical bits."""
-    width = 1 + max((max(clbits) for *_, clbits in readouts), default=0)
-    bits = np.zeros((shots, 64 * -(-width // 64)), dtype=bool)
-    for qubit, probabilities, clbits in readouts:
-        # Beyond its range the hierarchy, which then warns, can leave [0, 1].
-        cumulative = np.cumsum(np.clip(probabilities, 0, None))
-        history = np.searchsorted(cumulative / cumulative[-1], rng.random(shots))
-        for age, clbit in enumerate(reversed(clbits)):
-            if clbit not in clbits[len(clbits) - age :]:  # a later readout overwrites the bit
-                mean = qubit.delta + qubit.alpha_m * (1 - 2 * (history >> age & 1))
-                bits[:, clbit] = rng.random(shots) >= (1 + mean) / 2
-    packed = np.packbits(bits, axis=1, bitorder="little")
-    if width <= 64 and not memory:
-        values, counts = np.unique(packed.view("<u8"), return_counts=True)
-        return {"counts": dict(zip(map(hex, values.tolist()), counts.tolist(), strict=True))}
-    if width <= 64:
-        words = packed.view("<u8").ravel().tolist()
-    else:
-        words = [int.from_bytes(row.tobytes(), "little") for row in packed]
-    labels = list(map(hex, words))
-    return {"counts": dict(Counter(labels)), **({"memory": labels} if memory else {})}
+) -> Bits:
+    """Return the bits written by a qubit whose shots are all alike."""
+    history = pick(probabilities, shots, rng)
+    bits = {}
+    for age, clbit in enumerate(reversed(clbits)):
+        if clbit not in bits:  # a later readout overwrites the bit
+            bits[clbit] = misread(history >> age & 1, qubit.alpha_m, qubit.delta, rng)
+    return bits
+
+
+def words(bits: Bits, shots: int) -> np.ndarray:
+    """Return each shot's bits as one number."""
+    kind = np.int64 if max(bits, default=0) < 63 else object
+    return sum((row.astype(kind) << clbit for clbit, row in bits.items()), np.zeros(shots, kind))
+
+
+def result_data(shots: np.ndarray, *, memory: bool) -> dict[str, dict[str, int] | list[str]]:
+    """Return a circuit's data in the form of a Qiskit result, given the words of its shots."""
+    if not memory:
+        return {"counts": {hex(word): count for word, count in tally(shots).items()}}
+    labels = list(map(hex, shots.tolist()))
+    return {"counts": dict(Counter(labels)), "memory": labels}
+
+
+def tally(shots: np.ndarray) -> dict[int, int]:
+    """Return how often each word occurs."""
+    values, counts = np.unique(shots, return_counts=True)
+    return dict(zip(values.tolist(), counts.tolist(), strict=True))

@@ -35,6 +35,10 @@ class TrajectoryEngine:
             known |= self._evolve(new, horizon)
         return [known[steps] for steps in sequences]
 
+    def outcomes_by_last_shot(self, programs: Sequence[Program]) -> list[np.ndarray]:
+        """Return the same twice, in two rows, as this qubit's reset has no memory."""
+        return [np.array([chances, chances]) for chances in self.outcomes(programs)]
+
     def _evolve(self, sequences: set[tuple[Step, ...]], horizon: int) -> dict[tuple, np.ndarray]:
         fields = self._fields(horizon)
         bath = 1 if self._noise.coupling == "classical" else 2
