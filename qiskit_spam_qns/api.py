@@ -24,6 +24,7 @@ def analyze(
     qubit: int | str | None = None,
     *,
     t1: float | UFloat | None = None,
+    anharmonicity: float | None = None,
 ) -> QNSResult:
     """Estimate noise spectra and SPAM parameters from a counts table.
 
@@ -35,13 +36,16 @@ def analyze(
         alpha_sp: The preparation's polarisation. It scales α_M and the quantum spectra.
         qubit: Which qubit to take from a table of several.
         t1: In seconds. For tables without z drives: subtract 1/(2 T1) from S⁺.
+        anharmonicity: A transmon's, in Hz. With it, x pulses are corrected for the third level.
 
     Raises:
         ValueError: If the table is ambiguous or impossible; the message names the row.
     """
-    check_options(method, alpha_sp, t1)
+    check_options(method, alpha_sp, t1, anharmonicity)
     table = read_counts(counts, qubit)
-    return QNSResult(estimate(table, method=method, alpha_sp=alpha_sp, t1=t1))
+    return QNSResult(
+        estimate(table, method=method, alpha_sp=alpha_sp, t1=t1, anharmonicity=anharmonicity)
+    )
 
 
 def result_of(data: ExperimentData | QNSResult, qubit: int | str | None = None) -> QNSResult:

@@ -64,6 +64,11 @@ def submit(
     return BaseExperiment._run_jobs(runner, circuits, sampler, **run_options)
 
 
+def sampler_backend(sampler: BaseSamplerV2) -> BackendV2 | None:
+    """Return the backend on which a sampler runs, as the framework finds it."""
+    return getattr(sampler, "_backend", None)
+
+
 def figure_policy(analysis: BaseAnalysis) -> str:
     """Return what a composite asks of its child: ``"always"``, ``"selective"`` or ``"never"``."""
     return getattr(analysis, "_generate_figures", "always")

@@ -75,7 +75,7 @@ def rate_text(rate: UFloat) -> str:
 def _remarks(result: QNSResult) -> list[str]:
     lines = []
     for name, reason in result.reasons.items():
-        text_of = rate_text if name == "dephasing_dc" else value_text
+        text_of = rate_text if name in ("dephasing_dc", "leakage") else value_text
         lines.append(f"{name} = {text_of(result[name])}{'*' if reason else ''}")
     if "alpha_M" in result and not result.reasons["alpha"]:
         given = result.alpha_sp

@@ -36,14 +36,16 @@ SpectrumName = Literal[
     "transverse_classical",
     "transverse_quantum",
 ]
-NumberName = Literal["dephasing_dc", "alpha", "alpha_M", "delta"]
+NumberName = Literal[
+    "dephasing_dc", "alpha", "alpha_M", "delta", "gate_decay", "pair_gate_decay", "leakage"
+]
 
 
 class QNSResult(Mapping[str, Any]):
     """Spectra and SPAM parameters by name; what the data cannot give is absent.
 
-    Spectra are :class:`Spectrum` objects. ``alpha``, ``alpha_M``, ``delta`` and
-    ``dephasing_dc`` are correlated ``UFloat`` objects.
+    Spectra are :class:`Spectrum` objects. The single numbers, such as ``alpha_M``, ``delta``
+    and ``dephasing_dc``, are correlated ``UFloat`` objects.
 
     Attributes:
         counts: The counts table, in SI units.

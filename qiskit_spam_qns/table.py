@@ -15,12 +15,39 @@ WINDOW_DEFAULTS: dict[str, str | float] = {
     "gate_time": 0.0,
     "gate_error": 0.0,
 }
+OPTIONAL: dict[str, str | float] = {
+    "calibrates": "",
+    "folds": 0,
+    "fold_angle": 0.0,
+    "echo": 0,
+    "anharmonicity": 0.0,
+}
+"""Columns that a table holds only where some row departs from these values."""
+DEFAULTS = WINDOW_DEFAULTS | OPTIONAL
+FOLDED_TRAINS = {"sx": "sx", "rx": "sx", "x": "pairs"}
+"""The train into which each gate is folded to calibrate it."""
 CHOICES = {
     "drive": ("x", "z"),
     "prep": ("x+", "x-", "z+", "z-"),
     "basis": ("x", "y", "z", "-x", "-y", "-z"),
     "train": ("", "rx", "sx", "pairs", "virtual"),
+    "calibrates": ("", "tilt", *FOLDED_TRAINS),
 }
+
+
+def column(table: pd.DataFrame, name: str) -> np.ndarray:
+    """Return a column, or its default if the table leaves it out."""
+    return table[name].to_numpy() if name in table else np.full(len(table), DEFAULTS[name])
+
+
+def is_self_calibrated(table: pd.DataFrame) -> bool:
+    """Whether a table has calibration rows."""
+    return bool((column(table, "calibrates") != "").any())
+
+
+def tilt_rows(table: pd.DataFrame) -> np.ndarray:
+    """Return a mask of the rows that measure an x drive's tilt, and so belong to no curve."""
+    return (column(table, "calibrates") == "tilt") & (column(table, "drive") == "x")
 
 
 def refuse_rows(table: pd.DataFrame, wrong: ArrayLike, cause: str) -> None:
@@ -37,21 +64,29 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
     if table.empty:
         raise ValueError("The counts table has no rows.")
     table = table.assign(**{k: v for k, v in WINDOW_DEFAULTS.items() if k not in table})
-    cell = {name: table[name].to_numpy() for name in (*REQUIRED, *WINDOW_DEFAULTS)}
+    if optional := {name: value for name, value in OPTIONAL.items() if name in table}:
+        table = table.fillna(optional)  # joined tables need not all have these
+    cell = {name: column(table, name) for name in (*REQUIRED, *DEFAULTS)}
     for name, allowed in CHOICES.items():
         cell[name] = cell[name].astype(str)
         options = ", ".join(filter(None, allowed))
         wrong = ~np.isin(cell[name], allowed)
         refuse_rows(table, wrong, f"{name} is {{{name}!r}}, not one of {options}")
-    for name in ("time", "count_0", "period", "gate_time", "gate_error"):
+    for name in ("time", "count_0", "period", "gate_time", "gate_error", "folds"):
         refuse_rows(table, cell[name] < 0, f"{name} is negative ({{{name}:g}})")
-    for name in ("shots", "count_0"):
+    for name in ("shots", "count_0", "folds"):
         refuse_rows(table, cell[name] % 1 != 0, f"{name} is {{{name}:g}}, not a whole number")
     drive, train, period = cell["drive"], cell["train"], cell["period"]
     prep, basis = cell["prep"].astype("U1"), np.char.lstrip(cell["basis"], "-")
     on_axis = (prep == drive) & (basis == drive)
     aligned = (drive == "z") & (prep == "x") & (basis != "z") & (train != "pairs")
-    gates = np.select([train == "sx", train == "pairs"], [1, 2], 0) * cell["gate_time"]
+    calibrates, folds = cell["calibrates"], cell["folds"]
+    tilt = (calibrates == "tilt") & (drive == "x") & (prep == "z") & (basis == "x")
+    idle = (calibrates == "tilt") & (drive == "z") & on_axis & (cell["frequency"] == 0)
+    folded = np.any([(calibrates == g) & (train == t) for g, t in FOLDED_TRAINS.items()], axis=0)
+    gates = (np.select([train == "sx", train == "pairs"], [1, 2], 0) + 2 * folds) * cell[
+        "gate_time"
+    ]
     combed = np.isin(train, ("sx", "pairs"))
     cycles = np.abs(cell["frequency"]) * period
     faults = {
@@ -60,7 +95,16 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
         "{count_0:g} counts are more than the {shots:g} shots": cell["count_0"] > cell["shots"],
         "no protocol prepares {prep} and reads {basis} under this {drive} drive. An x drive takes "
         "x± read in x; a z drive takes z± read in z or, unless it is made of pairs, x± read in x "
-        "or y": ~(on_axis | aligned),
+        "or y": ~(on_axis | aligned | tilt),
+        "a row that calibrates the tilt prepares z±, and reads x under an x drive or z after an "
+        "idle": (calibrates == "tilt") & ~(tilt | idle),
+        "sx and rx are calibrated in a train of sx, and x in one of pairs; only those rows have "
+        "folds": ~folded & ((folds > 0) | np.isin(calibrates, list(FOLDED_TRAINS))),
+        "echo is 0 or, for x± under a z drive, 1": (cell["echo"] != 0)
+        & ~(aligned & (cell["echo"] == 1)),
+        "an anharmonicity of {anharmonicity:g} Hz looks like MHz or GHz": (
+            (cell["anharmonicity"] != 0) & (np.abs(cell["anharmonicity"]) < 1e6)
+        ),
         "a train of {train} is no {drive} drive": (train != "")
         & (np.isin(train, ("rx", "sx")) != (drive == "x")),
         "a train of {train} needs a gate_time, and a period that holds its gates": combed
@@ -75,7 +119,9 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
         refuse_rows(table, wrong, cause)
     # A virtual rz does not move the qubit, whatever frequency it stands for.
     frequency = np.where(train == "virtual", 0.0, cell["frequency"])
-    return table.assign(frequency=frequency).astype({"shots": "int64", "count_0": "int64"})
+    whole = {name: "int64" for name in ("shots", "count_0", "folds", "echo") if name in table}
+    unused = [name for name, value in optional.items() if (cell[name] == value).all()]
+    return table.assign(frequency=frequency).astype(whole).drop(columns=unused)
 
 
 def select_qubit(table: pd.DataFrame, qubit: int | str | None) -> pd.DataFrame:
@@ -107,9 +153,17 @@ def qubit_label(value: object) -> int | str:
 
 
 def from_rows(rows: Sequence[Mapping[str, object]]) -> pd.DataFrame:
-    """Return a table from rows of which only some describe a gate train."""
-    names = (*REQUIRED, *WINDOW_DEFAULTS)
-    return pd.DataFrame({n: [row.get(n, WINDOW_DEFAULTS.get(n)) for row in rows] for n in names})
+    """Return a table from rows of which only some describe a gate train or a calibration."""
+    given = {name for row in rows for name in row}
+    names = (*REQUIRED, *WINDOW_DEFAULTS, *(name for name in OPTIONAL if name in given))
+    return pd.DataFrame({n: [row.get(n, DEFAULTS.get(n)) for row in rows] for n in names})
+
+
+def join_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Return several tables as one, though only some have the optional columns."""
+    names = dict.fromkeys(name for table in tables for name in table if name in DEFAULTS)
+    full = [table.assign(**{name: column(table, name) for name in names}) for table in tables]
+    return pd.concat(full, ignore_index=True)
 
 
 def for_file(table: pd.DataFrame) -> pd.DataFrame:

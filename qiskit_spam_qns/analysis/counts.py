@@ -11,11 +11,11 @@ import pandas as pd
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.estimation.calibration.preparation import READOUTS
-from qiskit_spam_qns.estimation.curves import Curve
+from qiskit_spam_qns.estimation.curves import Curve, kind_of
 from qiskit_spam_qns.host import Datum
-from qiskit_spam_qns.table import from_rows
+from qiskit_spam_qns.table import from_rows, join_tables
 
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2  # 1 had no calibration rows
 
 
 @dataclass
@@ -41,8 +41,10 @@ def setting_label(row: dict[str, Any]) -> str:
     """Return the name of the curve to which a circuit's metadata belongs."""
     if "readouts" in row:
         return "repeated readout"
-    kind = row["drive"] if row["prep"][0] == row["drive"] else "aligned"
-    return str(Curve(kind, row["frequency"]))
+    if row.get("calibrates"):
+        return "calibration"
+    kind = kind_of(row["drive"], row["prep"], "")
+    return str(Curve(kind, row["frequency"], echo=row.get("echo", 0)))
 
 
 def outcomes(datum: Datum, width: int) -> tuple[np.ndarray, np.ndarray]:
@@ -101,7 +103,7 @@ def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCoun
             f"{', '.join(parts)}{more}."
         )
     pilot = [pd.DataFrame(metadata["pilot"])] if "pilot" in metadata else []
-    tables = (pd.concat([*pilot, from_rows(table)], ignore_index=True) for table in rows)
+    tables = (join_tables([*pilot, from_rows(table)]) for table in rows)
     readouts = count_readouts(data, len(qubits))
     return [
         QubitCounts(table.assign(qubit=int(qubit)), own, notes)

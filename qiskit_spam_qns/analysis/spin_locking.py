@@ -38,15 +38,19 @@ class SpinLockingAnalysis(CheckedAnalysis):
             method (str): As for :func:`analyze`.
             alpha_sp (float | UFloat): As for :func:`analyze`. If set, it overrides a measured one.
             t1 (float | UFloat): As for :func:`analyze`.
+            anharmonicity (float): As for :func:`analyze`. If set, it overrides a listed one.
         """
         options = super()._default_options()
-        options.update_options(method=cls._method, alpha_sp=1.0, t1=None)
+        options.update_options(method=cls._method, alpha_sp=1.0, t1=None, anharmonicity=None)
         return options
 
     def set_options(self, **fields: Any) -> None:
         """Check and set analysis options."""
         check_options(
-            *((vars(self.options) | fields)[name] for name in ("method", "alpha_sp", "t1"))
+            *(
+                (vars(self.options) | fields)[name]
+                for name in ("method", "alpha_sp", "t1", "anharmonicity")
+            )
         )
         super().set_options(**fields)
 
@@ -94,6 +98,7 @@ class SpinLockingAnalysis(CheckedAnalysis):
             method=options.method,
             alpha_sp=alpha_sp,
             t1=options.t1,
+            anharmonicity=options.anharmonicity,
             alpha_sp_flag=doubt,
         )
         found.notes[:0] = notes

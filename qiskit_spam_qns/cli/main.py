@@ -58,6 +58,12 @@ def _parser() -> argparse.ArgumentParser:
         metavar="SECONDS",
         help="without z drives: subtract 1/(2 T1) from the classical spectrum",
     )
+    analyze.add_argument(
+        "--anharmonicity",
+        type=float,
+        metavar="HZ",
+        help="of a transmon, such as 250e6: correct x pulses for its third level",
+    )
 
     listing = command("list", "runs", "list the runs in a database")
     show = command("show", "runs", "print a run in a database")

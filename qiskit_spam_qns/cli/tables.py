@@ -14,7 +14,12 @@ def analyze_command(args: Namespace) -> None:
     """Analyse a file."""
     t1 = None if args.t1 is None else _quantity("--t1", args.t1)
     result = analyze(
-        args.file, args.method, _quantity("--alpha-sp", args.alpha_sp), args.qubit, t1=t1
+        args.file,
+        args.method,
+        _quantity("--alpha-sp", args.alpha_sp),
+        args.qubit,
+        t1=t1,
+        anharmonicity=args.anharmonicity,
     )
     if args.out:
         outputs = (args.out / f"spectra.{suffix}" for suffix in ("csv", "json"))

@@ -69,6 +69,7 @@ class Blueprint:
     """An experiment's circuits before they are built, and the qubits that they are built on."""
 
     plans: Sequence[CircuitPlan]
+    shots: Sequence[int]  # of each plan
     devices: Sequence[Device]
     wires: Sequence[int]
     width: int

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 from qiskit.providers import BackendV2
@@ -28,6 +30,9 @@ class Play(NamedTuple):
     period: float = 0.0
     gate_time: float = 0.0
     turns: float = 0.0
+    folds: int = 0
+    fold_angle: float = 0.0
+    echo: int = 0
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,18 @@ def listed(backend: BackendV2 | None, name: str, qubit: int, quantity: str) -> f
     if backend is None or name not in backend.target:
         return 0.0
     return float(getattr(backend.target[name].get((qubit,)), quantity, None) or 0.0)
+
+
+def listed_anharmonicity(backend: BackendV2 | None, qubit: int) -> float:
+    """Return the anharmonicity in Hz that a backend lists, or zero."""
+    if backend is None:
+        return 0.0
+    qubits = backend.target.qubit_properties or []
+    found = getattr(qubits[qubit], "anharmonicity", None) if qubit < len(qubits) else None
+    if not found and (properties := getattr(backend, "properties", lambda: None)()):
+        with suppress(Exception):  # each provider has its own error for an absent entry
+            found = properties.qubit_property(qubit, "anharmonicity")[0]
+    return float(found) if isinstance(found, Real) and abs(float(found)) > 1e6 else 0.0
 
 
 def wait(time: float) -> tuple[Operation, ...]:

@@ -30,6 +30,10 @@ class PulseDrive:
         else:
             self.device.require(f"{self.axis}_drive")
 
+    @property
+    def shortest(self) -> float:
+        return 2 * self.device.round(self.ramp) / MAX_RAMP_SHARE * 1.01 + self.device.step
+
     def play(self, frequency: float, time: float) -> Play:
         device = self.device
         head: tuple = (f"{self.axis}_drive", frequency)

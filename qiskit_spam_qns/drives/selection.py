@@ -17,12 +17,16 @@ ROUTES = {"x": ("pulse", "rx", "sx"), "z": ("pulse", "virtual", "pairs")}
 class Drive(Hashable, Protocol):
     """A way to play a drive."""
 
+    @property
+    def shortest(self) -> float:
+        """The shortest time above zero that it may be asked for, in seconds."""
+
     def play(self, frequency: float, time: float) -> Play:
         """Return the nearest drive that the device can play; refuse a frequency out of reach."""
 
 
-def select_drive(axis: str, device: Device, options: Options) -> Drive:
-    """Return the drive that an experiment's options ask for; for "auto", the first that plays."""
+def select_drive(axis: str, device: Device, options: Options, route: str | None = None) -> Drive:
+    """Return the drive of a route, or as the options ask; for "auto", the first that plays."""
     makers: dict[str, Callable[[], Drive]] = {
         "pulse": lambda: PulseDrive(
             device, axis, options.ramp, options.max_pulse_length, options.calibration
@@ -32,11 +36,11 @@ def select_drive(axis: str, device: Device, options: Options) -> Drive:
         "virtual": lambda: VirtualTrain(device, options.virtual_steps),
         "pairs": lambda: PairTrain(device),
     }
-    asked = options[f"{axis}_drive"]
+    asked = route or options[f"{axis}_drive"]
     refusals = []
-    for route in ROUTES[axis] if asked == "auto" else (asked,):
+    for name in ROUTES[axis] if asked == "auto" else (asked,):
         try:
-            return makers[route]()
+            return makers[name]()
         except ValueError as error:
-            refusals.append(f"{route!r}: {error}")
+            refusals.append(f"{name!r}: {error}")
     raise ValueError(f"{axis}_drive={asked!r} cannot be played. {'; '.join(refusals)}.")

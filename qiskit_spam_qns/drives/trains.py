@@ -16,6 +16,7 @@ class RxTrain:
     """An x drive of fractional ``rx`` gates, back to back."""
 
     device: Device
+    shortest = 0.0
 
     def __post_init__(self) -> None:
         self.device.gate_time("rx")
@@ -34,6 +35,7 @@ class SxTrain:
     """An x drive of ``sx`` gates and delays: a quarter turn each period."""
 
     device: Device
+    shortest = 0.0
 
     def __post_init__(self) -> None:
         self.device.gate_time("sx")
@@ -57,6 +59,7 @@ class VirtualTrain:
 
     device: Device
     steps: int
+    shortest = 0.0
 
     def __post_init__(self) -> None:
         self.device.require("delay")
@@ -76,6 +79,7 @@ class PairTrain:
     """A physical z drive: two π pulses about different axes turn the qubit about z."""
 
     device: Device
+    shortest = 0.0
 
     def __post_init__(self) -> None:
         self.device.gate_time("x")

@@ -29,6 +29,11 @@ class Decays:
     def frequencies(self) -> np.ndarray:
         return np.array([curve.frequency for curve in self.curves])
 
+    def select(self, keep: np.ndarray) -> Decays:
+        """Return the curves that a mask keeps."""
+        curves = [curve for curve, kept in zip(self.curves, keep, strict=True) if kept]
+        return self if keep.all() else Decays(curves, self.rates[keep], self.drifts[keep])
+
     def on_curves(self, flags: Sequence[Flag | None]) -> list[Flag | None]:
         """Return one flag or None for each curve, with the curve's name on it."""
         return [flag and flag.on(curve) for flag, curve in zip(flags, self.curves, strict=True)]

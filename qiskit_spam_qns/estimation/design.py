@@ -6,21 +6,13 @@ import numpy as np
 import pandas as pd
 
 from qiskit_spam_qns.estimation import flags
-from qiskit_spam_qns.estimation.curves import Curve
-from qiskit_spam_qns.estimation.fitting.model import DECAY, DRIFT, RATE, predict, weights
-from qiskit_spam_qns.estimation.fitting.points import Points
+from qiskit_spam_qns.estimation.fitting.model import DECAY, DRIFT, OFFSET, RATE
 from qiskit_spam_qns.estimation.fitting.regime import MIN_PHASE
+from qiskit_spam_qns.estimation.fitting.summary import evaluate_curve
 
 _CHECKS = (0.15, 2.0)  # in units of 1/R: one time tests the intercept, one the shape
 _DRIFT_WEIGHT = 0.25  # the drift gains little from its own best times, so the rate leads
 _MAX_REACH = 5.0  # times the pilot's longest time, for curves that hardly decayed
-
-
-def expected_means(
-    curve: pd.Series, time: np.ndarray, sign: np.ndarray, reads_y: np.ndarray
-) -> np.ndarray:
-    """Return the means that a row of ``QNSResult.curves`` predicts, without a flip."""
-    return _evaluate(curve, time, sign, reads_y)[0]
 
 
 def shortest_x_time(frequency: float) -> float:
@@ -47,8 +39,8 @@ def choose_times(curve: pd.Series, pilot: np.ndarray, count: int, sharing: int) 
 
     settings = [(s, y) for s in (1.0, -1.0) for y in {False, curve.kind == "aligned"}]
     sign, reads_y = (np.repeat(column, len(times)) for column in zip(*settings, strict=True))
-    slopes = _evaluate(curve, np.tile(times, len(settings)), sign, reads_y)[1]
-    slopes = slopes.reshape(len(settings), len(times), 4)
+    slopes = evaluate_curve(curve, np.tile(times, len(settings)), sign, 1.0, reads_y)[1]
+    slopes = slopes[:, : OFFSET + 1].reshape(len(settings), len(times), 4)
     information = np.einsum("sti,stj->tij", slopes, slopes)
     drift_weight = 0.0 if curve.kind == "aligned" else _DRIFT_WEIGHT
     chosen = [0, len(times) - 1]
@@ -61,23 +53,3 @@ def choose_times(curve: pd.Series, pilot: np.ndarray, count: int, sharing: int) 
         cost[chosen] = np.inf
         chosen.append(int(cost.argmin()))
     return np.sort(times[chosen])
-
-
-def _evaluate(
-    curve: pd.Series, time: np.ndarray, sign: np.ndarray, reads_y: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the means, and their derivatives in units of their shot noise."""
-    ones = np.ones(len(time))
-    label = [Curve(curve.kind, curve.frequency)]
-    points = Points(
-        label, 0 * ones.astype(int), time, sign, ones, reads_y, ones, 1000 * ones, ones, ones
-    )
-    turn = curve.measured_drift + 2 * np.pi * curve.detuning
-    scaled = [
-        curve.measured_rate * points.span[0],
-        turn * points.span[0],
-        curve.amplitude,
-        curve.offset,
-    ]
-    mean, jacobian = predict(points, np.array([scaled]))
-    return mean, jacobian * np.sqrt(weights(points, mean))[:, None]

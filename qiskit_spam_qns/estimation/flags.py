@@ -93,6 +93,11 @@ TILTED = Flag(
     "the qubit's detuning is not small against the drive",
     "recalibrate it, or drive faster",
 )
+TOO_STRONG = Flag(
+    "too_strong",
+    "the drive is not small against the anharmonicity, so the third level takes part",
+    "use a lower frequency",
+)
 NO_TRANSVERSE_DRIFT = Flag(
     "no_transverse_drift",
     "a z drive at this frequency has one preparation, so relaxation cannot be told from quantum "

@@ -29,6 +29,8 @@ SPAM = Source("SPAM")
 ALPHA_SP = Source("alpha_SP")
 T1 = Source("T1")
 DETUNING = Source("detuning")
+GATES = Source("gate calibration")
+TILT = Source("tilt")
 UNMEASURED = Source("unmeasured frequencies")
 ASSUMPTIONS = (T1.name, DETUNING.name, UNMEASURED.name)
 """The sources that repeated runs have in common."""
@@ -122,6 +124,10 @@ class Quantity:
             if flag and self.good[index]:
                 marks[flag] = marks.get(flag, False) | (np.arange(len(self)) == index)
         return replace(self, flags=marks)
+
+    def unflagged(self) -> Quantity:
+        """Return the values and their errors alone."""
+        return Quantity(self.values, self.loadings)
 
     def log(self) -> Quantity:
         """Return the natural logarithm."""

@@ -7,6 +7,8 @@ import gc
 import warnings
 from abc import abstractmethod
 from collections.abc import Sequence
+from itertools import islice
+from typing import cast
 
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
@@ -24,8 +26,6 @@ from qiskit_spam_qns import checks, host
 from qiskit_spam_qns.drives.circuits import Blueprint, CircuitPlan
 from qiskit_spam_qns.drives.device import Device
 from qiskit_spam_qns.experiments import jobs
-
-_DEFAULT_SHOTS = 4096  # the runtime sampler's
 
 
 class DeviceExperiment(BaseExperiment):
@@ -47,12 +47,16 @@ class DeviceExperiment(BaseExperiment):
             )
         if backend is not None and not isinstance(backend, Backend):
             raise TypeError(f"backend must be a Qiskit backend, not {backend!r}.")
-        self._launch: list[CircuitPlan] | None = None  # the plans, while run() is at work
+        self._launch: list[jobs.Batch] | None = None  # what is played, while run() is at work
         super().__init__(qubits, analysis=analysis, backend=backend)
 
     @abstractmethod
     def _plans(self) -> list[CircuitPlan]:
         """Return the circuits' plans, in the order in which they run."""
+
+    def _batches(self, shots: int) -> list[jobs.Batch]:
+        """Return what :meth:`run` plays, to give each of those circuits so many shots."""
+        return [jobs.Batch(self._plans(), shots)]
 
     def _check_option(self, name: str, value: object) -> object:
         """Return an experiment option in plain types, or raise ValueError."""
@@ -69,16 +73,19 @@ class DeviceExperiment(BaseExperiment):
         jobs.check_size(plans, all_at_once=True)
         return self._build(plans, range(self.num_qubits), self.num_qubits)
 
-    def blueprint(self, *, dt: float | None = None) -> Blueprint:
+    def blueprint(self, *, shots: int | None = None, dt: float | None = None) -> Blueprint:
         """Return the circuits unbuilt, for the planner and the exporters. Its form may change.
 
+        With ``shots``, they are as :meth:`run` plays them, and else as :meth:`circuits` has them.
         ``dt`` is the time grid in seconds, for an experiment that has no backend.
         """
         experiment = self.copy()
         if dt is not None:
             experiment._bare_device = Device(dt=dt, step=dt)
-        plans, devices = experiment._plans(), experiment._devices()
-        return Blueprint(plans, devices, self.physical_qubits, self._width())
+        batches = experiment._batches(shots) if shots else [jobs.Batch(experiment._plans(), 1)]
+        plans = [plan for batch in batches for plan in batch.plans]
+        each = [batch.shots for batch in batches for _ in batch.plans]
+        return Blueprint(plans, each, experiment._devices(), self.physical_qubits, self._width())
 
     def config(self) -> ExperimentConfig:
         """Return the config. Its arguments are as checked, so that any sequence survives JSON."""
@@ -106,6 +113,11 @@ class DeviceExperiment(BaseExperiment):
         jobs.check_sampler(sampler)
         launcher = self.copy()
         launcher._launch = []
+        if sampler is not None and run_options.get("shots") is None:
+            target = host.sampler_backend(sampler)
+            run_options["shots"] = self.run_options.get("shots") or jobs.default_shots(
+                target, sampler
+            )
         return BaseExperiment.run(
             launcher, backend, sampler, analysis, timeout, backend_run, **run_options
         )
@@ -115,17 +127,17 @@ class DeviceExperiment(BaseExperiment):
         experiment = self.copy()
         if backend is not None:
             experiment.backend = backend
-        plans = experiment._plans()
-        parts = jobs.split_jobs(plans, self._shots(), host.max_circuits(experiment))
+        parts = jobs.pack_jobs(
+            experiment._batches(experiment._shots()), host.max_circuits(experiment)
+        )
         return {
-            "Total number of circuits in the experiment": len(plans),
-            "Maximum number of circuits per job": max(part.stop - part.start for part in parts),
+            "Total number of circuits in the experiment": sum(len(part.plans) for part in parts),
+            "Maximum number of circuits per job": max(len(part.plans) for part in parts),
             "Total number of jobs": len(parts),
         }
 
     def _shots(self, sampler: BaseSamplerV2 | None = None) -> int:
-        given = self.run_options.get("shots") or jobs.sampler_option(sampler, "default_shots")
-        return int(given or _DEFAULT_SHOTS)
+        return int(self.run_options.get("shots") or jobs.default_shots(self.backend, sampler))
 
     def _devices(self) -> list[Device]:
         if self.backend is None:
@@ -165,12 +177,13 @@ class DeviceExperiment(BaseExperiment):
             jobs.check_reset(self.backend, self.physical_qubits, vars(self.run_options), None)
 
     def _transpiled_circuits(self) -> list[QuantumCircuit]:
-        plans = self._plans()
-        jobs.check_size(plans, all_at_once=self._launch is None)
-        if self._launch is not None:
-            self._launch = plans
-            return []
         shots = self._shots()
+        if self._launch is not None:
+            self._launch = self._batches(shots)
+            jobs.check_size([plan for own in self._launch for plan in own.plans], all_at_once=False)
+            return []
+        plans = self._plans()
+        jobs.check_size(plans, all_at_once=True)
         cost = sum(plan.control_cost for plan in plans)
         overfull = len(plans) * shots > jobs.MAX_EXECUTIONS or cost > jobs.MAX_CONTROL_INSTRUCTIONS
         if overfull and jobs.is_ibm(self.backend):
@@ -197,16 +210,19 @@ class DeviceExperiment(BaseExperiment):
     ) -> list[Job]:
         jobs.check_sampler(sampler)
         jobs.check_reset(self.backend, self.physical_qubits, run_options, sampler)
-        plans, self._launch = self._launch or self._plans(), None
-        parts = jobs.split_jobs(plans, self._shots(sampler), host.max_circuits(self))
+        shots = cast(int | None, run_options.get("shots")) or self._shots(sampler)
+        batches, self._launch = self._launch or [jobs.Batch(self._plans(), shots)], None
+        parts = jobs.pack_jobs(batches, host.max_circuits(self))
+        built = iter(circuits)  # a composite hands them over
         # A composite leaves None in the options that it overrode.
         run_options = {name: value for name, value in run_options.items() if value is not None}
         direct = sampler is None and not jobs.is_ibm(self.backend)
         submitted: list[Job] = []
         for part in tqdm(parts, "Submitting", delay=3, leave=False, disable=len(parts) == 1):
             try:
-                batch = circuits[part] if circuits else self._build_job(plans[part])
-                submitted += host.submit(self, batch, sampler, run_options, direct=direct)
+                batch = list(islice(built, len(part.plans))) or self._build_job(part.plans)
+                options = {**run_options, "shots": part.shots}
+                submitted += host.submit(self, batch, sampler, options, direct=direct)
                 del batch  # or two jobs would be in memory while the next is built
             except Exception as error:
                 if not submitted:

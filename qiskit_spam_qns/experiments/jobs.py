@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
@@ -25,6 +26,13 @@ MAX_HELD_INSTRUCTIONS = 40_000_000
 MAX_SWEEP_INSTRUCTIONS = 2_000_000_000
 
 _LOG = logging.getLogger(__name__)
+
+
+class Batch(NamedTuple):
+    """Circuits that each take the same number of shots."""
+
+    plans: Sequence[CircuitPlan]
+    shots: int
 
 
 def check_size(plans: Sequence[CircuitPlan], *, all_at_once: bool) -> None:
@@ -58,6 +66,29 @@ def split_jobs(plans: Sequence[CircuitPlan], shots: int, max_circuits: int | Non
             jobs.append(slice(start, index))
             start, size, cost = index, plan.size, plan.control_cost
     return [*jobs, slice(start, len(plans))]
+
+
+def pack_jobs(batches: Sequence[Batch], max_circuits: int | None) -> list[Batch]:
+    """Return the jobs that play some batches in order. Those with equal shots can share a job."""
+    jobs = []
+    for shots, alike in groupby(batches, key=lambda batch: batch.shots):
+        plans = [plan for batch in alike for plan in batch.plans]
+        jobs += [Batch(plans[part], shots) for part in split_jobs(plans, shots, max_circuits)]
+    return jobs
+
+
+def default_shots(backend: BackendV2 | None, sampler: BaseSamplerV2 | None) -> int:
+    """Return the shots that a circuit gets if none are asked for."""
+    if given := sampler_option(sampler, "default_shots"):
+        return int(given)
+    if is_ibm(backend) or sampler is not None:  # the runtime's sampler, on a device or locally
+        return 4096 if is_real_ibm(backend) else 1024
+    return int(getattr(getattr(backend, "options", None), "shots", None) or 4096)
+
+
+def is_real_ibm(backend: BackendV2 | None) -> bool:
+    """Whether this is one of IBM's devices."""
+    return is_ibm(backend) and any(cls.__name__ == "IBMBackend" for cls in type(backend).__mro__)
 
 
 def is_ibm(backend: BackendV2 | None) -> bool:

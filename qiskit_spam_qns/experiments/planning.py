@@ -12,15 +12,19 @@ from qiskit_experiments.framework import ExperimentData
 
 from qiskit_spam_qns.api import analyze, result_of
 from qiskit_spam_qns.estimation.curves import round_frequency
-from qiskit_spam_qns.estimation.design import choose_times, expected_means
-from qiskit_spam_qns.estimation.fitting.points import pool_rows
+from qiskit_spam_qns.estimation.design import choose_times
+from qiskit_spam_qns.estimation.estimate import fitted_points
+from qiskit_spam_qns.estimation.fitting.points import curve_of_rows
+from qiskit_spam_qns.estimation.fitting.summary import evaluate_curve
 from qiskit_spam_qns.experiments.jobs import repetition_delay
 from qiskit_spam_qns.experiments.spin_locking import SpinLockingExperiment
 from qiskit_spam_qns.experiments.sweep import Series
 from qiskit_spam_qns.files.export import unit_of
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum
-from qiskit_spam_qns.table import check_table, from_rows
+from qiskit_spam_qns.table import check_table, from_rows, join_tables, tilt_rows
+
+PLAN_VERSION = 2
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,8 +34,8 @@ class Plan:
     Attributes:
         experiment: The experiment, with its times, its shots and the pilot's counts.
         expected_errors: By result name, the 1σ errors of the pilot and the run together.
-        circuits: The number of circuits.
-        shots: Of each circuit.
+        circuits: The number of settings.
+        shots: Of each setting.
         device_time: In seconds: the circuits, and the wait between shots if the backend lists it.
     """
 
@@ -76,50 +80,62 @@ def make_plan(
     result = result_of(pilot)
     if result.qubit not in (None, qubit):
         raise ValueError(f"The pilot ran on qubit {result.qubit}, not on qubit {qubit}.")
-    points = pool_rows(result.counts)
+    points = fitted_points(result.counts, result.method)
     index_of = {curve[:3]: index for index, curve in enumerate(points.curves)}
     curves = []
     for series in sweep:
         play = series.drives[0].play(series.frequency, 0.0)
-        index = index_of.get((series.kind, round_frequency(play.frequency), play.train))
+        kind = series.kind.replace("echo", "aligned")
+        index = index_of.get((kind, round_frequency(play.frequency), play.train))
         if index is None:
             raise ValueError(
-                f"The pilot lacks the {series.kind} curve at {series.frequency / 1e6:g} MHz; "
+                f"The pilot lacks the {kind} curve at {series.frequency / 1e6:g} MHz; "
                 "run it with this experiment's frequencies and drives."
             )
         seen = points.time[points.curve == index]
         times = choose_times(result.curves.iloc[index], seen, num_times, len(points.curves))
-        curves.append([series.kind, series.frequency, times.tolist()])
+        curves.append([kind, series.frequency, times.tolist()])
 
     main = experiment.copy()
     counts = result.counts.drop(columns="qubit", errors="ignore")
     main.set_experiment_options(
-        planned={"version": 1, "curves": curves, "pilot": counts.to_dict("list")}
+        planned={"version": PLAN_VERSION, "curves": curves, "pilot": counts.to_dict("list")}
     )
     main.set_run_options(shots=shots)
-    blueprint = main.blueprint()
-    plans, (device,) = blueprint.plans, blueprint.devices
-    rows = [{**p.metadata, "shots": shots, "count_0": 0} for p in plans if "drive" in p.metadata]
-    forecast = _forecast(result, pd.concat([counts, check_table(from_rows(rows))]), index_of)
+    blueprint = main.blueprint(shots=shots)
+    played = list(zip(blueprint.plans, blueprint.shots, strict=True))
+    rows = [{**p.metadata, "shots": n, "count_0": 0} for p, n in played if "drive" in p.metadata]
+    forecast = _forecast(result, check_table(join_tables([counts, from_rows(rows)])))
     rest = repetition_delay(main.backend, vars(main.run_options)) or 0.0
-    duration = shots * sum(device.length(plan.lanes[0]) + rest for plan in plans)
-    return Plan(main, forecast, len(plans), shots, duration)
+    duration = sum(n * (blueprint.devices[0].length(plan.lanes[0]) + rest) for plan, n in played)
+    return Plan(main, forecast, round(sum(blueprint.shots) / shots), shots, duration)
 
 
-def _forecast(
-    pilot: QNSResult, table: pd.DataFrame, index_of: dict[tuple, int]
-) -> dict[str, np.ndarray | float]:
+def _forecast(pilot: QNSResult, table: pd.DataFrame) -> dict[str, np.ndarray | float]:
     """Return the errors that a table would give if its counts followed the pilot's fit."""
     table = table.reset_index(drop=True)
-    kinds = table["drive"].where(table["prep"].str[0] == table["drive"], "aligned")
-    for (kind, frequency, train), rows in table.groupby([kinds, "frequency", "train"]):
-        curve = pilot.curves.iloc[index_of[kind, round_frequency(frequency), train]]
-        sign = np.where(rows["prep"].str[1] == "+", 1.0, -1.0)
-        means = expected_means(
-            curve, rows["time"].to_numpy(), sign, (rows["basis"] == "y").to_numpy()
+    pilot_curves = fitted_points(pilot.counts, pilot.method).curves
+    fitted = dict(zip(pilot_curves, (row for _, row in pilot.curves.iterrows()), strict=True))
+    means = np.full(len(table), pilot.curves["offset"].median())  # as the rows of the tilt read
+    curves = pd.Series(curve_of_rows(table))[~tilt_rows(table)]
+    for curve in set(curves):
+        rows = table.loc[curves.index[[own == curve for own in curves]]]
+        alike = [known for known in fitted if known.axis == curve.axis] or list(fitted)
+        nearest = min(
+            alike,
+            key=lambda known: (
+                known != curve,
+                known.kind != curve.kind,
+                abs(known.frequency - curve.frequency),
+            ),
         )
-        zeros = (1 + np.clip(means, -1, 1)) / 2 * rows["shots"]
-        table.loc[rows.index, "count_0"] = zeros.round().astype(int)
+        sign = np.where(rows["prep"].str[1] == "+", 1.0, -1.0)
+        flip = np.where(rows["basis"].str[0] == "-", -1.0, 1.0)
+        row = fitted[nearest].copy()
+        row["detuning"] *= not curve.echo
+        times, reads_y = rows["time"].to_numpy(), (rows["basis"] == "y").to_numpy()
+        means[rows.index] = evaluate_curve(row, times, sign, flip, reads_y, curve)[0]
+    table["count_0"] = ((1 + np.clip(means, -1, 1)) / 2 * table["shots"]).round().astype(int)
     # With their units named, long times and low frequencies are not taken for a slip.
     table = table.rename(columns={"time": "time (s)", "frequency": "frequency (Hz)"})
     values = analyze(table, alpha_sp=pilot.alpha_sp, t1=pilot.t1)

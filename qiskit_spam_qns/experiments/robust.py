@@ -10,7 +10,7 @@ from qiskit_experiments.framework import ExperimentData
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.drives.circuits import CircuitPlan
-from qiskit_spam_qns.experiments.planning import Plan, make_plan
+from qiskit_spam_qns.experiments.planning import PLAN_VERSION, Plan, make_plan
 from qiskit_spam_qns.experiments.preparation import check_readout_wait, readout_plans
 from qiskit_spam_qns.experiments.spin_locking import SpinLockingExperiment
 from qiskit_spam_qns.experiments.sweep import Series
@@ -74,7 +74,7 @@ class RobustExperiment(SpinLockingExperiment):
     def _times(self, series: Series) -> Sequence[float]:
         if not (planned := self.experiment_options.planned):
             return super()._times(series)
-        for kind, frequency, times in checks.stored("plan", planned, 1)["curves"]:
+        for kind, frequency, times in checks.stored("plan", planned, PLAN_VERSION)["curves"]:
             if (kind, frequency) == series[:2]:
                 return times
         raise ValueError("The plan was made for other drives; run the pilot and plan() again.")

@@ -19,7 +19,7 @@ from qiskit_spam_qns.estimation.curves import MAX_CURVES
 from qiskit_spam_qns.estimation.fitting.regime import MIN_PHASE
 from qiskit_spam_qns.experiments.base import DeviceExperiment
 from qiskit_spam_qns.experiments.jobs import MAX_CIRCUITS, coherence_times
-from qiskit_spam_qns.experiments.sweep import Series, list_series, plan_sweep
+from qiskit_spam_qns.experiments.sweep import Labels, Series, Timed, list_series, plan_sweep
 from qiskit_spam_qns.experiments.times import added_rate, default_times
 
 
@@ -112,6 +112,11 @@ class SpinLockingExperiment(DeviceExperiment):
         return list_series(self._devices(), self.experiment_options, multi_axis=self._multi_axis)
 
     def _plans(self) -> list[CircuitPlan]:
+        self._check_sweep()
+        curves = [Timed(series, self._times(series)) for series in self._series()]
+        return plan_sweep(curves, [Labels.of(self.backend, q) for q in self.physical_qubits])
+
+    def _check_sweep(self) -> None:
         curves = len(self.experiment_options.frequencies) * (3 if self._multi_axis else 1)
         if (circuits := 2 * curves * len(self._given_times() or range(10))) > MAX_CIRCUITS:
             raise ValueError(
@@ -119,7 +124,6 @@ class SpinLockingExperiment(DeviceExperiment):
             )
         if curves > MAX_CURVES - 2:
             raise ValueError(f"The sweep has {curves:,} curves; the limit is {MAX_CURVES - 2:,}.")
-        return plan_sweep(self._series(), self._times, self.backend, self.physical_qubits)
 
     def _finalize(self) -> None:
         super()._finalize()
@@ -129,9 +133,9 @@ class SpinLockingExperiment(DeviceExperiment):
                 f"method={method!r} needs several times, and {type(self).__name__} takes one. "
                 f"Use Robust{type(self).__name__}."
             )
-        self._warn_of_gate_errors()
+        self._warn_of_drive_errors()
 
-    def _warn_of_gate_errors(self) -> None:
+    def _warn_of_drive_errors(self) -> None:
         ratios = [
             added_rate(drive, series.frequency, self.backend, qubit) * t2
             for series in self._series()
@@ -146,10 +150,8 @@ class SpinLockingExperiment(DeviceExperiment):
 
     def _metadata(self) -> dict[str, object]:
         # A composite's child sees only its metadata, and must know what a failed job left out.
-        rows = (
-            plan.metadata.get("qubits", [plan.metadata])[0]
-            for plan in self._launch or self._plans()
-        )
+        plans = [plan for own in self._launch or [] for plan in own.plans] or self._plans()
+        rows = (plan.metadata.get("qubits", [plan.metadata])[0] for plan in plans)
         return {**super()._metadata(), "settings": dict(Counter(map(setting_label, rows)))}
 
 

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.providers import BackendV2, Options
 
 from qiskit_spam_qns.drives.circuits import CircuitPlan, Lane
-from qiskit_spam_qns.drives.device import BARRIER, Device, Play, listed
+from qiskit_spam_qns.drives.device import (
+    BARRIER,
+    Device,
+    Operation,
+    Play,
+    listed,
+    listed_anharmonicity,
+)
 from qiskit_spam_qns.drives.selection import Drive, select_drive
 from qiskit_spam_qns.drives.trains import PairTrain, VirtualTrain
 from qiskit_spam_qns.estimation.curves import round_frequency
@@ -23,11 +30,18 @@ _PREPARE = {
     "x+": (("sx",), ("rz", _QUARTER)),
     "x-": (("sx",), ("rz", -_QUARTER)),
 }
-_ROTATE = {"z": (), "x": (("rz", _QUARTER), ("sx",)), "y": (("sx",),)}
+_ROTATE: dict[str, tuple[Operation, ...]] = {
+    "z": (),
+    "x": (("rz", _QUARTER), ("sx",)),
+    "y": (("sx",),),
+}
+_ROTATE |= {"-z": (("x",),), "-x": (("rz", -_QUARTER), ("sx",))}
 _SETTINGS = {
     "x": (("x+", "x"), ("x-", "x")),
     "z": (("z+", "z"), ("z-", "z")),
     "aligned": (("x+", "x"), ("x-", "x"), ("x+", "y"), ("x-", "y")),
+    "echo": (("x+", "x"), ("x-", "x")),
+    "tilt": (("z+", "x"), ("z-", "x")),
 }
 TRAIN_GATES = {"rx": "rx", "sx": "sx", "pairs": "x"}
 
@@ -38,12 +52,38 @@ class Series(NamedTuple):
     kind: str
     frequency: float
     drives: Sequence[Drive]
+    calibrates: str = ""
+
+    def settings(self) -> tuple[tuple[str, str], ...]:
+        """Return the preparation and the basis of each circuit at one time."""
+        return _SETTINGS[self.kind]
 
 
-def list_series(devices: Sequence[Device], options: Options, *, multi_axis: bool) -> list[Series]:
+class Timed(NamedTuple):
+    """A curve with its times."""
+
+    series: Series
+    times: Sequence[float] | np.ndarray
+
+
+class Labels(NamedTuple):
+    """What a backend lists of a qubit, for its rows of the counts table."""
+
+    gate_errors: dict[str, float]
+    anharmonicity: float = 0.0
+
+    @classmethod
+    def of(cls, backend: BackendV2 | None, qubit: int, *, third_level: bool = False) -> Labels:
+        errors = {gate: listed(backend, gate, qubit, "error") for gate in TRAIN_GATES.values()}
+        return cls(errors, listed_anharmonicity(backend, qubit) if third_level else 0.0)
+
+
+def list_series(
+    devices: Sequence[Device], options: Options, *, multi_axis: bool, x_route: str | None = None
+) -> list[Series]:
     """Return the curves of a protocol, each once."""
     frequencies = sorted({round_frequency(f) for f in options.frequencies})
-    x_drives = [select_drive("x", device, options) for device in devices]
+    x_drives = [select_drive("x", device, options, x_route) for device in devices]
     series = [Series("x", f, x_drives) for f in frequencies]
     if not multi_axis:
         return series
@@ -63,42 +103,42 @@ def list_series(devices: Sequence[Device], options: Options, *, multi_axis: bool
     ]
 
 
-def plan_sweep(
-    series: Sequence[Series],
-    times_of: Callable[[Series], Sequence[float]],
-    backend: BackendV2 | None,
-    qubits: Sequence[int],
-) -> list[CircuitPlan]:
-    """Return one plan for each distinct setting, interleaved against drift.
+def plan_sweep(curves: Sequence[Timed], labels: Sequence[Labels]) -> list[CircuitPlan]:
+    """Return the paper's plain circuits: one for each distinct setting, interleaved against drift.
 
     The sweep runs in rounds. Each takes one time of every curve, and both are shuffled, so that
     slow drift lines up with neither frequency nor time. Opposite preparations stay side by side.
     """
-    errors = [
-        {train: listed(backend, gate, qubit, "error") for train, gate in TRAIN_GATES.items()}
-        for qubit in qubits
-    ]
     rng = np.random.default_rng(0)  # fixed, so that a config always gives the same circuits
-    seen: set[tuple[str, tuple[Play, ...]]] = set()
     groups = []
-    for curve in series:
-        plays = [
-            tuple(_play(d, curve.kind, curve.frequency, t) for d in curve.drives)
-            for t in times_of(curve)
-        ]
-        # Rounding to the grid can make two settings one.
-        fresh = [p for p in dict.fromkeys(plays) if (curve.kind, p) not in seen]
-        seen.update((curve.kind, p) for p in fresh)
-        slots = (rng.permutation(len(fresh)) + rng.random(len(fresh))) / max(len(fresh), 1)
-        groups += [(slot, curve.kind, p) for slot, p in zip(slots, fresh, strict=True)]
+    for curve, plays in zip(curves, distinct_plays(curves), strict=True):
+        slots = (rng.permutation(len(plays)) + rng.random(len(plays))) / max(len(plays), 1)
+        groups += [(slot, curve.series, p) for slot, p in zip(slots, plays, strict=True)]
+    return [
+        plan_setting(series, group, prep, basis, labels)
+        for _, series, group in sorted(groups, key=lambda entry: entry[0])
+        for prep, basis in series.settings()
+    ]
 
-    plans = []
-    for _, kind, group in sorted(groups, key=lambda entry: entry[0]):
-        for prep, basis in _SETTINGS[kind]:
-            rows = [_row(kind, p, prep, basis, e) for p, e in zip(group, errors, strict=True)]
-            lanes = [_lane(kind, play, prep, basis) for play in group]
-            plans.append(CircuitPlan(lanes, rows[0] if len(rows) == 1 else {"qubits": rows}))
-    return plans
+
+def distinct_plays(curves: Sequence[Timed]) -> list[list[tuple[Play, ...]]]:
+    """Return what each curve plays on the qubits at each time. The grid can make two times one."""
+    seen: set[tuple[str, str, tuple[Play, ...]]] = set()
+    found = []
+    for (kind, frequency, drives, calibrates), times in curves:
+        plays = [tuple(_play(drive, kind, frequency, float(t)) for drive in drives) for t in times]
+        found.append([p for p in dict.fromkeys(plays) if (kind, calibrates, p) not in seen])
+        seen.update((kind, calibrates, p) for p in plays)
+    return found
+
+
+def plan_setting(
+    series: Series, plays: Sequence[Play], prep: str, basis: str, labels: Sequence[Labels]
+) -> CircuitPlan:
+    """Return the circuit that plays one setting on each qubit."""
+    rows = [_row(series, p, prep, basis, own) for p, own in zip(plays, labels, strict=True)]
+    lanes = [_lane(series.kind, play, prep, basis) for play in plays]
+    return CircuitPlan(lanes, rows[0] if len(rows) == 1 else {"qubits": rows})
 
 
 @lru_cache(maxsize=2048)
@@ -117,17 +157,23 @@ def _lane(kind: str, play: Play, prep: str, basis: str) -> Lane:
     return ((before, 1), *play.blocks, (after, 1), ((("measure",),), 1))
 
 
-def _row(
-    kind: str, play: Play, prep: str, basis: str, errors: dict[str, float]
-) -> dict[str, str | float]:
-    row: dict[str, str | float] = {
-        "drive": "x" if kind == "x" else "z",
+def _row(series: Series, play: Play, prep: str, basis: str, labels: Labels) -> dict[str, Any]:
+    row = {
+        "drive": "x" if series.kind in ("x", "tilt") else "z",
         "frequency": round_frequency(play.frequency),
         "time": float(f"{play.time:.12g}"),
         "prep": prep,
         "basis": basis,
     }
     if play.train:
+        gate = series.calibrates if series.calibrates in labels.gate_errors else None
         row |= {"train": play.train, "period": play.period, "gate_time": play.gate_time}
-        row["gate_error"] = errors.get(play.train, 0.0)
-    return row
+        row["gate_error"] = labels.gate_errors.get(gate or TRAIN_GATES.get(play.train, ""), 0.0)
+    further = {
+        "calibrates": series.calibrates,
+        "folds": play.folds,
+        "fold_angle": play.fold_angle,
+        "echo": play.echo,
+        "anharmonicity": labels.anharmonicity * (row["drive"] == "x" and not play.train),
+    }
+    return row | {name: value for name, value in further.items() if value}

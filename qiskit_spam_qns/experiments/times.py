@@ -26,16 +26,26 @@ def added_rate(drive: Drive, frequency: float, backend: BackendV2 | None, qubit:
     return gate_error_rate(play.train, play.period, error)
 
 
+def listed_rate(kind: str, backend: BackendV2 | None, qubits: Sequence[int]) -> float:
+    """Return the median rate that the listed T1 and T2 imply for a kind of curve, or zero."""
+    rates = [rate for qubit in qubits if (rate := _own_rate(kind, backend, qubit))]
+    return float(np.median(rates)) if rates else 0.0
+
+
+def _own_rate(kind: str, backend: BackendV2 | None, qubit: int) -> float:
+    t1, t2 = coherence_times(backend, qubit)
+    lifetime = (t1 or t2) if kind == "z" else (t2 or t1)
+    # Without an echo, coherence is usually shorter than the listed T2.
+    return (2 if kind == "aligned" else 1) / lifetime if lifetime else 0.0
+
+
 def default_times(
     series: Series, backend: BackendV2 | None, qubits: Sequence[int], *, single: bool
 ) -> list[float]:
     """Return ten times for a curve, or one, that suit the median of the qubits."""
     rates = []
     for qubit, drive in zip(qubits, series.drives, strict=True):
-        t1, t2 = coherence_times(backend, qubit)
-        if lifetime := (t1 or t2) if series.kind == "z" else (t2 or t1):
-            # Without an echo, coherence is usually shorter than the listed T2.
-            rate = (2 if series.kind == "aligned" else 1) / lifetime
+        if rate := _own_rate(series.kind, backend, qubit):
             rates.append(rate + added_rate(drive, series.frequency, backend, qubit))
     if not rates:
         lack = "there is no backend" if backend is None else "the backend lists neither"

@@ -15,8 +15,8 @@ from qiskit_spam_qns.files.numbers import decimal_mark, readings, resolve
 from qiskit_spam_qns.files.text import read_cells
 from qiskit_spam_qns.table import (
     CHOICES,
+    DEFAULTS,
     REQUIRED,
-    WINDOW_DEFAULTS,
     check_table,
     refuse_rows,
     select_qubit,
@@ -98,7 +98,7 @@ def _convert(raw: pd.DataFrame, known: dict[str, Column]) -> pd.DataFrame:
     def read(name: str, cell: object) -> object:
         exponent = known[name].exponent
         if cell is None or name == "qubit":
-            return WINDOW_DEFAULTS.get(name, cell)
+            return DEFAULTS.get(name, cell)
         if name in CHOICES:
             word = fold(str(cell)).replace(" ", "")
             return _SPELLINGS.get(name, {}).get(word, word)
@@ -111,7 +111,7 @@ def _convert(raw: pd.DataFrame, known: dict[str, Column]) -> pd.DataFrame:
 
     converted = {}
     for name, (codes, cells) in columns.items():
-        if name not in WINDOW_DEFAULTS:
+        if name not in DEFAULTS:
             refuse_rows(raw, _is_blank(codes, cells), f"{name} is empty")
         values: list[object] = []
         for cell in cells:

@@ -25,7 +25,7 @@ CONVENTIONS = (
 
 def unit_of(name: str) -> str:
     """Return the unit of a named result."""
-    return "" if name in ("alpha", "alpha_M", "delta") else "1/s"
+    return "" if name in ("alpha", "alpha_M", "delta", "gate_decay", "pair_gate_decay") else "1/s"
 
 
 def long_table(result: QNSResult) -> pd.DataFrame:

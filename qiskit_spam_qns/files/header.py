@@ -6,20 +6,22 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from qiskit_spam_qns.table import REQUIRED, WINDOW_DEFAULTS
+from qiskit_spam_qns.table import DEFAULTS, REQUIRED
 
 _TIME = {"s": 0, "sec": 0, "second": 0, "ms": -3, "millisecond": -3, "ns": -9, "nanosecond": -9}
 _TIME |= dict.fromkeys(("us", "μs", "usec", "μsec", "microsecond"), -6)
+_FREQUENCY = {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9}
 _SHARE = {"%": -2, "percent": -2}
 UNITS = {  # as powers of ten
     "time": _TIME,
     "period": _TIME,
     "gate_time": _TIME,
-    "frequency": {"hz": 0, "khz": 3, "mhz": 6, "ghz": 9},
+    "frequency": _FREQUENCY,
+    "anharmonicity": _FREQUENCY,
     "p_0": _SHARE,
     "p_1": _SHARE,
 }
-_NAMES = {name.replace("_", ""): name for name in (*REQUIRED, *WINDOW_DEFAULTS, "count_1", "qubit")}
+_NAMES = {name.replace("_", ""): name for name in (*REQUIRED, *DEFAULTS, "count_1", "qubit")}
 _NAMES |= {"freq": "frequency", "preparation": "prep", "nshots": "shots"}
 _NAMES |= {f"qubit{end}": "qubit" for end in ("s", "id", "index", "no", "number", "name")}
 _NAMES |= {"physicalqubit": "qubit"}

@@ -20,7 +20,17 @@ from qiskit_spam_qns.spectrum import Spectrum
 from qiskit_spam_qns.table import check_table
 
 FORMAT_VERSION = 2
-_CURVE_FIELDS = ("kind", "frequency", "train", "period", "gate_time")
+_CURVE_FIELDS = (
+    "kind",
+    "frequency",
+    "train",
+    "period",
+    "gate_time",
+    "calibrates",
+    "folds",
+    "fold_angle",
+    "echo",
+)
 # Format 1 kept its flags as sentences only. These words tell them apart.
 _CODES_1 = {
     "the curve oscillates": "oscillating",

@@ -11,9 +11,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
 
-from qiskit_spam_qns.estimation.design import expected_means
+from qiskit_spam_qns.estimation.curves import Curve
+from qiskit_spam_qns.estimation.estimate import fitted_points
 from qiskit_spam_qns.estimation.fitting.model import shot_variance
-from qiskit_spam_qns.estimation.fitting.points import pool_rows
+from qiskit_spam_qns.estimation.fitting.summary import evaluate_curve
 from qiskit_spam_qns.plots import style
 
 if TYPE_CHECKING:
@@ -24,13 +25,16 @@ _TITLES = {
     "x": "x drive, x± read in x",
     "z": "z drive, z± read in z",
     "aligned": "z drive, x± read in x and y",
+    "echo": "Echo, x± read in x",
+    "calibration": "Calibrations",
 }
 
 
 def draw_decays(result: QNSResult) -> Figure:
     """Draw one column for each kind of curve: the means with their fits, and the residuals."""
-    points, curves = pool_rows(result.counts), result.curves
-    kinds = [kind for kind in _TITLES if (curves.kind == kind).any()]
+    points, curves = fitted_points(result.counts, result.method), result.curves
+    panel = np.array([_panel(curve) for curve in points.curves])
+    kinds = [kind for kind in _TITLES if kind in panel]
     right = 1 - 1.2 / max(4.3 * len(kinds), 6.5)  # leaves room for the colour bar
     spacing = {"hspace": 0.07, "height_ratios": [3, 1], "right": right}
     figure, grid = style.panels(2, len(kinds), height=2.5, sharex="col", spacing=spacing)
@@ -50,18 +54,19 @@ def draw_decays(result: QNSResult) -> Figure:
             times = np.concatenate(
                 [np.linspace(0, points.time[rows].max(), 150), points.time[rows]]
             )
-            ones = np.ones(len(times))
-            means = expected_means(curve, times, sign * ones, reads_y * ones)
-            means = curve.offset + flip * (means - curve.offset)
+            means = evaluate_curve(curve, times, sign, flip, reads_y, points.curves[index])[0]
             fitted[rows] = means[150:]
+            means = curve.offset + flip * (means - curve.offset)
             dashes = "--" if (reads_y if curve.kind == "aligned" else curve.frequency < 0) else "-"
             path = np.column_stack([1e6 * times, means])[:150]
-            lines[curve.kind].append((path, colors[index], dashes))
+            lines[panel[index]].append((path, colors[index], dashes))
     errors = np.sqrt(shot_variance(np.clip(fitted, -1, 1), points.shots))
+    offsets = curves.offset.to_numpy()[points.curve]
+    upright = offsets + points.flip * (points.mean - offsets)
 
     for kind, top, bottom in zip(kinds, *grid, strict=True):
-        shown = (curves.kind == kind).to_numpy()[points.curve]
-        x, y, color = 1e6 * points.time[shown], points.mean[shown], colors[points.curve[shown]]
+        shown = panel[points.curve] == kind
+        x, y, color = 1e6 * points.time[shown], upright[shown], colors[points.curve[shown]]
         paths, tints, strokes = zip(*lines[kind], strict=True)
         top.add_collection(
             LineCollection(paths, colors=tints, linestyles=list(strokes), linewidths=0.7)
@@ -72,7 +77,7 @@ def draw_decays(result: QNSResult) -> Figure:
         bottom.axhspan(-style.BAR, style.BAR, color="0.9", zorder=0)
         bottom.scatter(x, ((points.mean - fitted) / errors)[shown], 4, color)
         bottom.set_xlabel("Time (µs)")
-    grid[0, 0].set_ylabel("Measured mean")
+    grid[0, 0].set_ylabel("Measured mean" + ", flips undone" * bool((points.flip < 0).any()))
     grid[1, 0].set_ylabel("Residual (σ)")
     if kinds != ["x"] or curves.frequency.min() < 0:
         grid[0, 0].plot([], [], "--", color=style.TRUTH, label="negative frequency, or read in y")
@@ -83,3 +88,7 @@ def draw_decays(result: QNSResult) -> Figure:
         figure.colorbar(shade, cax=bar, label="Drive frequency |f| (MHz)")
     chisq = "" if result.reduced_chisq is None else f", reduced χ² = {result.reduced_chisq:.2f}"
     return style.finish(figure, f"Decays and fits, with 95 % bars{chisq}")
+
+
+def _panel(curve: Curve) -> str:
+    return "calibration" if curve.calibrates else "echo" if curve.echo else curve.kind

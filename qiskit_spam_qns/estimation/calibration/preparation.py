@@ -4,6 +4,9 @@ The qubit starts with the polarisation ±α_SP. Each readout projects it and rep
 through an independent classical error (α_M, δ). Between readouts the polarisation z becomes
 λ z + μ, which covers relaxation and heating. Two readouts fix these five numbers; the third
 leaves nine degrees of freedom that test the model.
+
+Where a reset remembers the last shot, the two preparations start unequally well. That takes a
+sixth number, and α_SP is then their mean.
 """
 
 from __future__ import annotations
@@ -42,20 +45,28 @@ def assignment_matrix(alpha_m: float, delta: float) -> np.ndarray:
 
 def fit_preparation(counts: np.ndarray) -> Preparation:
     """Fit ``counts[prep, first, second, third]``, for z+ and z−, by maximum likelihood."""
-    shots = counts.sum(axis=(1, 2, 3), keepdims=True)
-    if not shots.all():
+    if not counts.sum(axis=(1, 2, 3)).all():
         raise ValueError("The repeated readouts of both z+ and z- are needed, and one is missing.")
+    found = _fit(counts, unequal=False)
+    if found.flag is flags.CONTRADICTED and not (wider := _fit(counts, unequal=True)).flag:
+        return wider
+    return found
+
+
+def _fit(counts: np.ndarray, *, unequal: bool) -> Preparation:
+    shots = counts.sum(axis=(1, 2, 3), keepdims=True)
     poles = np.array([1.0, -1.0])
 
     def expected(params: lmfit.Parameters) -> np.ndarray:
-        alpha_sp, alpha_m, delta, survival, pull = (p.value for p in params.values())
+        alpha_sp, alpha_m, delta, survival, pull, skew = (p.value for p in params.values())
         start, read, move = (
             (1 + np.outer(poles, mean)) / 2
-            for mean in (alpha_sp * poles, alpha_m * poles + delta, survival * poles + pull)
+            for mean in (alpha_sp * poles + skew, alpha_m * poles + delta, survival * poles + pull)
         )
         return shots * np.einsum("ip,ai,ji,bj,kj,ck->pabc", start, read, move, read, move, read)
 
     params = lmfit.create_params(alpha_sp=0.95, alpha_m=0.9, delta=0.01, survival=0.95, pull=0.01)
+    params.add("skew", 0.001 * unequal, vary=unequal)
     variance = np.maximum(counts, 1.0)
     for _ in range(4):  # least squares, reweighted by the model, converges on the likelihood's peak
         fitted = lmfit.minimize(
@@ -73,7 +84,7 @@ def fit_preparation(counts: np.ndarray) -> Preparation:
     )
     deviance = 2 * (xlogy(counts, counts / variance) - counts + variance)
     chisq = np.minimum(fitted.residual**2, deviance.ravel()).sum()
-    freedom = counts.size - 2 - len(params)
+    freedom = counts.size - 2 - fitted.nvarys
     flag = None
     if chdtrc(freedom, chisq) < flags.FALSE_ALARM:
         flag = flags.CONTRADICTED

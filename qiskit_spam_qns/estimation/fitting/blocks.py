@@ -1,24 +1,33 @@
 """Maximum likelihood for all curves at once, in time linear in their number.
 
-Given α and δ, the curves are independent four-parameter problems, solved side by side. lmfit
-minimises what is left, the profile likelihood of α and δ, with its analytic Jacobian.
+Given what they share, α and δ above all, the curves are small independent problems, solved side by
+side. lmfit minimises what is left, the profile likelihood, with its analytic Jacobian.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import lmfit
 import numpy as np
 
-from qiskit_spam_qns.estimation.fitting.model import INTERCEPT, RATE, deviance, predict, weights
+from qiskit_spam_qns.estimation.fitting.model import (
+    AMPLITUDE,
+    RATE,
+    SHARED,
+    deviance,
+    predict,
+    weights,
+)
 from qiskit_spam_qns.estimation.fitting.points import Points
 
 FIXED = 1e16
 """The precision of a prior that pins its parameter."""
-SHARED_PRECISION = 1e-2
-"""A prior on α and δ, far too wide to matter, that keeps their errors finite."""
+# Of the priors on what is shared. Those on α and δ are far too wide to matter, and keep the errors
+# finite. The others are centred on zero, and as wide as the effects on a poor transmon.
+_SHARED_WIDTHS = {"alpha": 10.0, "delta": 10.0, "memory": 0.02, "bend": 0.1}
 
 
 @dataclass(frozen=True)
@@ -26,17 +35,36 @@ class Problem:
     """Points, and a Gaussian prior on each curve's parameters that pins or frees them."""
 
     points: Points
-    centre: np.ndarray  # (curves, 4)
-    precision: np.ndarray  # (curves, 4)
-    tied: np.ndarray  # curves whose intercept is centred on the shared α and δ
+    centre: np.ndarray  # (curves, parameters)
+    precision: np.ndarray  # likewise
+    shares: np.ndarray  # likewise: a mask of the priors that are centred on a shared value
 
-    def at(self, spam: np.ndarray) -> Problem:
+    @property
+    def tied(self) -> np.ndarray:
+        """The curves whose intercept is centred on the shared α and δ."""
+        return self.shares[:, AMPLITUDE]
+
+    @cached_property
+    def shared(self) -> dict[str, int]:
+        """The names and places of the parameters that can be shared."""
+        return {name: place for name, place in SHARED.items() if place < self.centre.shape[1]}
+
+    @cached_property
+    def columns(self) -> list[int]:
+        return list(self.shared.values())
+
+    @cached_property
+    def shared_precision(self) -> np.ndarray:
+        return np.array([_SHARED_WIDTHS[name] ** -2 for name in self.shared])
+
+    def at(self, shared: Mapping[str, float]) -> Problem:
         centre = self.centre.copy()
-        centre[self.tied, INTERCEPT] = spam
+        for name, place in self.shared.items():
+            centre[self.shares[:, place], place] = shared[name]
         return replace(self, centre=centre)
 
     def select(self, keep: np.ndarray) -> Problem:
-        arrays = (self.centre[keep], self.precision[keep], self.tied[keep])
+        arrays = (self.centre[keep], self.precision[keep], self.shares[keep])
         return Problem(self.points.select(keep), *arrays)
 
 
@@ -73,30 +101,34 @@ class Solution:
 
     @cached_property
     def information(self) -> np.ndarray:
-        """Each curve's Fisher information, (curves, 4, 4)."""
+        """Each curve's Fisher information."""
         return self.points.total(self.whitened[:, :, None] * self.whitened[:, None, :])
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Each curve's covariance, were α and δ known."""
+        """Each curve's covariance, were the shared parameters known."""
         diagonal = self.problem.precision + 1e-13 * np.einsum("cii->ci", self.information)
-        return np.linalg.inv(self.information + diagonal[:, :, None] * np.eye(4))
+        return np.linalg.inv(self.information + diagonal[:, :, None] * np.eye(diagonal.shape[1]))
 
     @cached_property
     def response(self) -> np.ndarray:
-        """How each curve's shifts follow α and δ, (curves, 4, 2)."""
-        tied = self.problem.tied[:, None, None]
-        return -self.covariance @ self.information[:, :, INTERCEPT] * tied
+        """How each curve's shifts follow the shared parameters, (curves, parameters, shared)."""
+        columns = self.problem.columns
+        following = -self.covariance @ self.information[:, :, columns]
+        return following * self.problem.shares[:, None, columns]
 
     @cached_property
-    def spam_information(self) -> np.ndarray:
-        """What each curve says of α and δ once its own parameters are free, (curves, 2, 2)."""
-        direct = self.information[:, INTERCEPT, INTERCEPT] * self.problem.tied[:, None, None]
-        return direct + self.information[:, INTERCEPT, :] @ self.response
+    def shared_information(self) -> np.ndarray:
+        """What each curve says of the shared parameters once its own are free."""
+        columns = self.problem.columns
+        shares, rows = self.problem.shares[:, columns], self.information[:, columns]
+        direct = rows[:, :, columns] * shares[:, None, :]
+        return (direct + rows @ self.response) * shares[:, :, None]
 
     @cached_property
-    def spam_covariance(self) -> np.ndarray:
-        return np.linalg.inv(self.spam_information.sum(axis=0) + SHARED_PRECISION * np.eye(2))
+    def shared_covariance(self) -> np.ndarray:
+        prior = np.diag(self.problem.shared_precision)
+        return np.linalg.inv(self.shared_information.sum(axis=0) + prior)
 
 
 def solve_curves(problem: Problem, shifts: np.ndarray) -> Solution:
@@ -122,36 +154,36 @@ def solve_curves(problem: Problem, shifts: np.ndarray) -> Solution:
 
 
 def solve_shared(
-    problem: Problem, shifts: np.ndarray, spam: np.ndarray
-) -> tuple[Solution, np.ndarray]:
-    """Maximise the likelihood over α and δ too, starting from ``spam``."""
-    solution, solved_at = solve_curves(problem.at(spam), shifts), spam
-    root = np.sqrt(problem.precision)
-    shared_root = np.sqrt(SHARED_PRECISION)
+    problem: Problem, shifts: np.ndarray, start: Mapping[str, float]
+) -> tuple[Solution, dict[str, float]]:
+    """Maximise the likelihood over the shared parameters too."""
+    solved_at = {name: float(start[name]) for name in problem.shared}
+    solution = solve_curves(problem.at(solved_at), shifts)
+    root, shared_root = np.sqrt(problem.precision), np.sqrt(problem.shared_precision)
+    centre = np.array([start[name] * (name in ("alpha", "delta")) for name in problem.shared])
+    moves = np.eye(shifts.shape[1])[:, problem.columns] * problem.shares[:, :, None]
 
-    def profile(params: lmfit.Parameters) -> tuple[Solution, np.ndarray, np.ndarray]:
+    def profile(params: lmfit.Parameters) -> tuple[Solution, dict[str, float], np.ndarray]:
         nonlocal solution, solved_at
-        trial = np.array([params["alpha"].value, params["delta"].value])
-        if not np.array_equal(trial, solved_at):
+        if (trial := params.valuesdict()) != solved_at:
             solution, solved_at = solve_curves(problem.at(trial), solution.shifts), trial
         exact = np.sign(solution.pearson) * np.sqrt(solution.deviance)
         return solution, trial, np.where(np.abs(exact) < 1e-2, solution.pearson, exact)
 
     def residual(params: lmfit.Parameters) -> np.ndarray:
         solution, trial, signed = profile(params)
-        priors = (root * solution.shifts).ravel(), shared_root * (trial - spam)
+        priors = (root * solution.shifts).ravel(), shared_root * ([*trial.values()] - centre)
         return np.concatenate([signed, *priors])
 
     def jacobian(params: lmfit.Parameters) -> np.ndarray:
         solution, _, signed = profile(params)
-        total = solution.response + np.eye(4)[:, INTERCEPT] * problem.tied[:, None, None]
+        total = solution.response + moves
         slope = np.einsum("pi,pij->pj", solution.whitened, total[problem.points.curve])
         ratio = np.divide(solution.pearson, signed, out=np.ones_like(signed), where=signed != 0)
-        priors = (root[:, :, None] * solution.response).reshape(-1, 2), shared_root * np.eye(2)
-        return np.concatenate([-ratio[:, None] * slope, *priors])
+        own = (root[:, :, None] * solution.response).reshape(-1, len(centre))
+        return np.concatenate([-ratio[:, None] * slope, own, np.diag(shared_root)])
 
-    start = lmfit.create_params(alpha=float(spam[0]), delta=float(spam[1]))
-    fitted = lmfit.Minimizer(residual, start).leastsq(
+    fitted = lmfit.Minimizer(residual, lmfit.create_params(**solved_at)).leastsq(
         Dfun=jacobian, ftol=1e-10, xtol=1e-9, max_nfev=60
     )
     return profile(fitted.params)[:2]

@@ -33,6 +33,8 @@ class Fit:
     drift_flags: list[Flag | None]  # for a curve whose rate may be sound
     scale_flag: Flag | None = None  # why the α on which every drift rests is bad
     notes: list[str] = field(default_factory=list)
+    shared: dict[str, Quantity] = field(default_factory=dict)  # by the joint fit's names
+    leaks: Quantity | None = None  # each curve's rate of leakage, in 1/s
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:

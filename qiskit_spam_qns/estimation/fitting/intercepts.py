@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc
 
-from qiskit_spam_qns.estimation.fitting.blocks import SHARED_PRECISION, Solution
-from qiskit_spam_qns.estimation.fitting.model import INTERCEPT
+from qiskit_spam_qns.estimation.fitting.blocks import Solution
+from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, OFFSET
 
 # An intercept freed by mistake only widens one point's error, so these levels are generous.
 _OWN_LEVEL = 0.05
@@ -15,15 +15,20 @@ _SPREAD_LEVEL = 0.01
 
 def find_departures(solution: Solution) -> np.ndarray:
     """Return the tied curves that demand their own intercept, by a score test, worst first."""
-    remaining = solution.problem.tied.copy()
+    problem = solution.problem
+    remaining = problem.tied.copy()
     level = _OWN_LEVEL / max(remaining.sum(), 1)
+    all_scores = (solution.score * problem.shares)[:, problem.columns]
+    own = [problem.columns.index(place) for place in (AMPLITUDE, OFFSET)]
     while remaining.sum() > 1:
-        information = solution.spam_information[remaining]
-        scores = solution.score[remaining, INTERCEPT]
-        covariance = np.linalg.inv(information.sum(axis=0) + SHARED_PRECISION * np.eye(2))
-        scores = scores - information @ covariance @ scores.sum(axis=0)
-        variance = information - information @ covariance @ information + np.eye(2)
-        statistic = (np.linalg.solve(variance, scores[..., None])[..., 0] * scores).sum(axis=1)
+        information = solution.shared_information[remaining]
+        covariance = np.linalg.inv(information.sum(axis=0) + np.diag(problem.shared_precision))
+        # Without the curves that have left, the shared values would move.
+        moved = -covariance @ all_scores[problem.tied & ~remaining].sum(axis=0)
+        scores = (all_scores[remaining] - information @ moved)[:, own]
+        variance = (information - information @ covariance @ information)[:, own][:, :, own]
+        solved = np.linalg.solve(variance + np.eye(2), scores[..., None])[..., 0]
+        statistic = (solved * scores).sum(axis=1)
         if chdtrc(2, statistic.max()) > level:
             break
         remaining[np.flatnonzero(remaining)[statistic.argmax()]] = False
@@ -38,9 +43,10 @@ def find_spread(solution: Solution) -> np.ndarray:
     """
     spread = np.zeros(2)
     tied = solution.problem.tied
-    for axis in range(2):
-        information = solution.spam_information[tied, axis, axis]
-        scores = solution.score[tied, INTERCEPT][information > 1, axis]
+    for axis, place in enumerate((AMPLITUDE, OFFSET)):
+        shared = solution.problem.columns.index(place)
+        information = solution.shared_information[tied, shared, shared]
+        scores = solution.score[tied, place][information > 1]
         information = information[information > 1]
         chisq, freedom = np.sum(scores**2 / information), len(information) - 1
         if freedom > 1 and chdtrc(freedom, chisq) < _SPREAD_LEVEL:

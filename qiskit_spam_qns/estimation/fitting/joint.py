@@ -9,16 +9,23 @@ import numpy as np
 from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.fitting.blocks import (
-    FIXED,
-    Problem,
     Solution,
     solve_curves,
     solve_shared,
 )
+from qiskit_spam_qns.estimation.fitting.changes import allow_for_changes
 from qiskit_spam_qns.estimation.fitting.fit import Fit, Intercept, covariance_root, side_by_side
 from qiskit_spam_qns.estimation.fitting.intercepts import find_departures, find_spread
-from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, DECAY, DRIFT, INTERCEPT, RATE
+from qiskit_spam_qns.estimation.fitting.model import (
+    AMPLITUDE,
+    DECAY,
+    DRIFT,
+    INTERCEPT,
+    LEAK,
+    RATE,
+)
 from qiskit_spam_qns.estimation.fitting.points import Points
+from qiskit_spam_qns.estimation.fitting.priors import pose
 from qiskit_spam_qns.estimation.fitting.shape import (
     common_excess,
     judge_shapes,
@@ -27,8 +34,9 @@ from qiskit_spam_qns.estimation.fitting.shape import (
 )
 from qiskit_spam_qns.estimation.fitting.start import scan_start
 from qiskit_spam_qns.estimation.flags import Flag
-from qiskit_spam_qns.estimation.quantity import SHOT_NOISE, SPAM, Quantity
+from qiskit_spam_qns.estimation.quantity import SHOT_NOISE, SPAM, Quantity, Source
 
+_START = {"alpha": 0.9, "delta": 0.0, "memory": 0.0, "bend": 0.0}
 _MIN_SIGNAL = 5.0  # standard errors of contrast, below which a rate has no Gaussian error
 _MAX_SPREAD = 0.04
 _MAX_OFFSETS = np.array([0.15, 0.1])  # from α and δ; noise with memory does not move them further
@@ -42,12 +50,16 @@ def fit_joint(points: Points) -> Fit:
             "Add times, or use method='standard'. The rows of a curve need the very same frequency."
         )
     nobody = np.zeros(len(points.curves), dtype=bool)
-    loose = pose(points, np.array([0.9, 0.0]), nobody)
-    free = solve_curves(loose, scan_start(loose))
+    loose = pose(points, _START, nobody, alone=True)
+    free, notes = solve_curves(loose, scan_start(loose)), list[str]()
+    if points.calibrated:
+        free, notes = allow_for_changes(free)
+        points = free.points
     reasons, excess = judge_shapes(free)
     points = replace(points, excess=points.excess * (excess or 1.0))
 
-    spam = _typical_intercept(free, points.paired & unflagged(reasons))
+    alpha, delta = _typical_intercept(free, points.paired & unflagged(reasons))
+    spam = _START | {"alpha": alpha, "delta": delta}
     own, spread, seeking_spread = nobody, np.zeros(2), True
     while True:  # a pass rules out a curve, frees an intercept or takes a step that is not repeated
         good = unflagged(reasons)
@@ -72,7 +84,7 @@ def fit_joint(points: Points) -> Fit:
                 continue
         if departing.any():
             own = own | np.isin(np.arange(len(own)), indices[departing])
-        elif any(verdicts := _judge_signals(shared, spam)):
+        elif any(verdicts := _judge_signals(shared, spam["alpha"], spam["delta"])):
             for index, verdict in zip(indices, verdicts, strict=True):
                 reasons[index] = verdict
         elif seeking_spread and (spread := find_spread(shared)).any():
@@ -85,8 +97,14 @@ def fit_joint(points: Points) -> Fit:
     shifts[used] = shared.shifts
     if not used.all():
         shifts[~used] = free.parameters[~used] - problem.centre[~used]
-    fit = _assemble(Solution(problem, shifts), spam, shared.spam_covariance, reasons)
+    fit = _assemble(Solution(problem, shifts), spam, shared.shared_covariance, reasons)
     fit = _judge_spam(fit, reasons, np.sum(problem.tied & good) > own.sum())
+    if points.calibrated and not notes and spam["bend"] > 3 * fit.shared["bend"].error:
+        notes.append(
+            f"The z curves bend as if 1/T1 had varied by {np.sqrt(spam['bend']):.0%} during the "
+            "run; the spectra are its mean."
+        )
+    fit.notes.extend(notes)
     if (freed := np.flatnonzero(own & good)).size:
         names = "; ".join(str(points.curves[index]) for index in freed)
         fit.notes.append(f"These curves have an intercept of their own: {names}.")
@@ -98,26 +116,6 @@ def fit_joint(points: Points) -> Fit:
     return fit
 
 
-def pose(
-    points: Points, spam: np.ndarray, tied: np.ndarray, spread: np.ndarray | float = 0.0
-) -> Problem:
-    """Tie some curves' intercepts to ``spam``, within the variances ``spread``; free the rest.
-
-    The priors of free parameters are too wide to bias them. They keep errors finite where a
-    curve says nothing.
-    """
-    centre = np.zeros((len(tied), 4))
-    centre[:, INTERCEPT] = spam
-    precision = np.full_like(centre, 0.1)
-    precision[:, RATE] = (points.earliest / 100) ** 2
-    precision[:, DRIFT] = (points.earliest / 300) ** 2
-    precision[tied, INTERCEPT] = 1 / np.maximum(spread, 1 / FIXED)
-    # With one preparation, the drift and the offset already span any amplitude.
-    precision[~(points.paired | points.aligned | points.varies(points.flip)), AMPLITUDE] = FIXED
-    precision[points.aligned & (points.total(points.reads_y) == 0), DRIFT] = FIXED
-    return Problem(points, centre, precision, tied)
-
-
 def _typical_intercept(free: Solution, usable: np.ndarray) -> np.ndarray:
     usable = usable & (free.covariance[:, AMPLITUDE, AMPLITUDE] < 0.1)
     if not usable.any():
@@ -125,7 +123,7 @@ def _typical_intercept(free: Solution, usable: np.ndarray) -> np.ndarray:
     return np.median(free.parameters[usable, INTERCEPT], axis=0)
 
 
-def _judge_signals(solution: Solution, spam: np.ndarray) -> list[Flag | None]:
+def _judge_signals(solution: Solution, alpha: float, delta: float) -> list[Flag | None]:
     """Return, for each curve, why it holds no usable rate, or None."""
     points, parameters = solution.points, solution.parameters
     errors = np.sqrt(np.einsum("cii->ci", solution.covariance))
@@ -138,7 +136,9 @@ def _judge_signals(solution: Solution, spam: np.ndarray) -> list[Flag | None]:
     verdicts[~points.paired & (vague | (change < _MIN_SIGNAL**2))] = flags.UNRESOLVED
 
     own = points.paired & ~solution.problem.tied
-    far = np.abs(parameters[:, INTERCEPT] - spam) > _MAX_OFFSETS + 2 * errors[:, INTERCEPT]
+    far = (
+        np.abs(parameters[:, INTERCEPT] - [alpha, delta]) > _MAX_OFFSETS + 2 * errors[:, INTERCEPT]
+    )
     saturated = points.total(np.abs(points.mean) < 1) == 0
     verdicts[own & (far.any(axis=1) | saturated | (errors[:, AMPLITUDE] > 0.2))] = flags.STUCK
 
@@ -163,33 +163,42 @@ def _judge_spam(fit: Fit, reasons: list[Flag | None], mostly_tied: bool) -> Fit:
 
 
 def _assemble(
-    solution: Solution, spam: np.ndarray, spam_covariance: np.ndarray, reasons: list[Flag | None]
+    solution: Solution, values: dict[str, float], covariance: np.ndarray, reasons: list[Flag | None]
 ) -> Fit:
     points = solution.points
     chisq = points.total(solution.pearson**2 * points.excess)
     freedom = points.total(1 - leverage(solution))
-    freedom -= np.einsum("cij,ji->c", solution.spam_information, spam_covariance)
+    freedom -= np.einsum("cij,ji->c", solution.shared_information, covariance)
     misfit = np.where(unflagged(reasons), 1.0, np.maximum(1, chisq / np.maximum(freedom, 1)))
 
     own = covariance_root(solution.covariance[:, DECAY, DECAY] * misfit[:, None, None])
-    common = covariance_root(spam_covariance)
-    alpha, delta = (Quantity(spam, {SPAM: common})[index] for index in range(len(spam)))
+    common = covariance_root(covariance)
+    together = Quantity(np.array(list(values.values())), {SPAM: common})
+    shared = {name: together[index] for index, name in enumerate(values)}
+    alpha, delta = shared["alpha"], shared["delta"]
 
-    def per_second(parameter: int) -> Quantity:
+    def per_second(parameter: int, source: Source, own: np.ndarray) -> Quantity:
         loadings = {
-            SHOT_NOISE: side_by_side(own[:, parameter] / points.span[:, None]),
+            source: side_by_side(own / points.span[:, None]),
             SPAM: solution.response[:, parameter] @ common / points.span[:, None],
         }
         return Quantity(solution.parameters[:, parameter] / points.span, loadings)
 
+    rates, pulls = (per_second(place, SHOT_NOISE, own[:, place]) for place in (RATE, DRIFT))
+    contrast = alpha if alpha.value else alpha + 1e-9
+    leaks = None
+    if points.calibrated:  # a flipped readout makes these independent of the rates and drifts
+        errors = np.sqrt(solution.covariance[:, LEAK, LEAK, None])
+        leaks = per_second(LEAK, Source(SHOT_NOISE.name, "leakage"), errors) / contrast
     has_drift = np.where(points.paired & ~points.aligned, 1.0, np.nan)
-    drifts = per_second(DRIFT) * (has_drift / (alpha if alpha.value else alpha + 1e-9))
     return Fit(
         points,
         solution.parameters,
-        Decays(points.curves, per_second(RATE), drifts).flagged(reasons),
+        Decays(points.curves, rates, pulls * (has_drift / contrast)).flagged(reasons),
         Intercept(alpha, delta) if points.paired.any() else None,
         chisq,
         freedom,
         drift_flags=[None] * len(reasons),
+        shared=shared,
+        leaks=leaks,
     )

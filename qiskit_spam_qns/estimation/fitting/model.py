@@ -5,6 +5,15 @@
 s is the sign of the preparation, a the amplitude (α), b the offset (δ) and G = α_M D. In the
 frame-aligned series G is zero, and the signal turns with a detuning Δ, which takes G's place.
 A curve's parameters are (R T, G T or Δ T, a, b), with T its longest time.
+
+A self-calibrated table flips its readouts, and so can tell three more effects from these:
+
+- a reset that remembers the last shot, by which a becomes a [1 + μ (m − b)];
+- rates that vary over the run by the relative variance κ, by which exp(−R t) gains κ (R t)²/2;
+- leakage at the rate λ to a level that reads 1 and decays at Γ: m loses λ (1 − exp(−Γ t)) / Γ.
+  What returns lands in |1⟩, which under a z drive is a drift of −λ (1 − exp(−Γ t)).
+
+Its curves have (μ, κ, λ T) as further parameters.
 """
 
 from __future__ import annotations
@@ -14,32 +23,65 @@ from scipy.special import exprel, xlogy
 
 from qiskit_spam_qns.estimation.fitting.points import Points
 
-RATE, DRIFT, AMPLITUDE, OFFSET = range(4)
+RATE, DRIFT, AMPLITUDE, OFFSET, MEMORY, BEND, LEAK = range(7)
 DECAY = slice(RATE, DRIFT + 1)
 INTERCEPT = slice(AMPLITUDE, OFFSET + 1)
+SHARED = {"alpha": AMPLITUDE, "delta": OFFSET, "memory": MEMORY, "bend": BEND}
+"""The parameters that curves can have in common."""
+
+
+def count_parameters(points: Points) -> int:
+    """Return how many parameters each curve has."""
+    return (LEAK if points.calibrated else OFFSET) + 1
 
 
 def predict(points: Points, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each point's mean, and its derivatives by the four parameters of its curve."""
-    rate, drift, amplitude, offset = parameters[points.curve].T
+    """Return each point's mean, and its derivatives by the parameters of its curve."""
+    rate, drift, amplitude, offset, *further = parameters[points.curve].T
     x = points.scaled_time
     turning = points.aligned[points.curve]
     exponent = rate * x
     decay = np.exp(-exponent)
-    rise = exprel(-exponent)
-    small = np.abs(exponent) < 1e-4
-    bend = np.where(small, exponent / 3 - 0.5, (decay - rise) / np.where(small, 1.0, exponent))
+    rise, bend = _rise(exponent)
     # A qubit above its drive's frequency turns from x toward −y.
     phase = np.where(turning, drift * x + points.reads_y * (np.pi / 2), 0.0)
     envelope = points.flip * points.sign * decay
     signal = envelope * np.cos(phase)
     pull = np.where(turning, 0.0, points.flip * x)
-    jacobian = np.empty((len(x), 4))
+    jacobian = np.zeros((len(x), parameters.shape[1]))
     jacobian[:, RATE] = x * (drift * pull * bend - amplitude * signal)
     jacobian[:, DRIFT] = pull * rise - amplitude * envelope * np.sin(phase) * x
     jacobian[:, AMPLITUDE] = signal
+    mean = amplitude * signal + drift * pull * rise
+    if further:
+        memory, variance, leak = further
+        curvature = points.flip * x**2 * decay / 2
+        span = points.sign * amplitude * rate - drift  # R times the way from start to end
+        jacobian[:, BEND] = curvature * rate * span
+        jacobian[:, RATE] += variance * curvature * (2 * span + drift - x * rate * span)
+        jacobian[:, DRIFT] -= variance * curvature * rate
+        jacobian[:, AMPLITUDE] += variance * curvature * points.sign * rate**2
+        mean = mean + variance * jacobian[:, BEND]
+
+        jacobian *= (1 + memory * amplitude * signal)[:, None]
+        jacobian[:, RATE] -= memory * mean * amplitude * signal * x
+        jacobian[:, AMPLITUDE] += memory * mean * signal
+        jacobian[:, MEMORY] = mean * amplitude * signal
+        returning = np.minimum(points.leak_return * points.time, 100.0)
+        late, late_bend = (np.exp(-returning) * part for part in _rise(exponent - returning))
+        inflow = points.flip * points.upright[points.curve] * x
+        jacobian[:, LEAK] = -x * exprel(-returning) - inflow * (rise - late)
+        jacobian[:, RATE] -= leak * inflow * x * (bend - late_bend)
+        mean = mean + memory * jacobian[:, MEMORY] + leak * jacobian[:, LEAK]
     jacobian[:, OFFSET] = 1.0
-    return offset + amplitude * signal + drift * pull * rise, jacobian
+    return offset + mean, jacobian
+
+
+def _rise(exponent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return (1 − exp(−y)) / y, and its derivative."""
+    rise, small = exprel(-exponent), np.abs(exponent) < 1e-4
+    slope = (np.exp(-exponent) - rise) / np.where(small, 1.0, exponent)
+    return rise, np.where(small, exponent / 3 - 0.5, slope)
 
 
 def weights(points: Points, mean: np.ndarray) -> np.ndarray:

@@ -4,12 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, chdtri
 
-from qiskit_spam_qns.estimation.curves import MAX_CURVES, Curve, round_frequency
+from qiskit_spam_qns.estimation.curves import (
+    MAX_CALIBRATIONS,
+    MAX_CURVES,
+    Curve,
+    kind_of,
+    round_frequency,
+)
+from qiskit_spam_qns.table import column, is_self_calibrated, tilt_rows
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,8 @@ class Points:
     shots: np.ndarray
     excess: np.ndarray  # the variance of the mean over the binomial one
     rows: np.ndarray  # the labels of each point's rows in the table, as tuples
+    calibrated: bool = False  # by rows of its own; its curves then have the longer model
+    leak_return: float = 0.0  # the rate at which |2⟩ decays, in 1/s
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -50,6 +60,15 @@ class Points:
     @cached_property
     def aligned(self) -> np.ndarray:
         return np.array([curve.kind == "aligned" for curve in self.curves])
+
+    @cached_property
+    def along_z(self) -> np.ndarray:
+        return np.array([curve.axis == "z" for curve in self.curves])
+
+    @cached_property
+    def upright(self) -> np.ndarray:
+        """The mean z component of each curve's axis. π pulses turn it through a mean of zero."""
+        return self.along_z * [1 - c.gates_per_second * c.gate_time for c in self.curves]
 
     @cached_property
     def paired(self) -> np.ndarray:
@@ -77,13 +96,15 @@ class Points:
 
 def pool_rows(table: pd.DataFrame) -> Points:
     """Group a checked table into curves, pool its repeats and measure their scatter."""
-    prep, basis, drive = (table[name].to_numpy().astype(str) for name in ("prep", "basis", "drive"))
-    kinds = np.where(prep.astype("U1") == drive, drive, "aligned").tolist()
-    windows = (table[name].tolist() for name in ("train", "period", "gate_time"))
-    keys = list(zip(kinds, table["frequency"].tolist(), *windows, strict=True))
-    named = {key: Curve(key[0], round_frequency(key[1]), *key[2:]) for key in set(keys)}
+    calibrated = is_self_calibrated(table)
+    table = table[~tilt_rows(table)] if calibrated else table
+    prep, basis = (table[name].to_numpy().astype(str) for name in ("prep", "basis"))
+    keys = _keys(table)
+    named = {key: _curve(*key) for key in set(keys)}
     curves = sorted(set(named.values()))
-    if len(curves) > MAX_CURVES:
+    if not any(curve.kind in ("x", "z", "aligned") for curve in curves):
+        raise ValueError("The table holds calibration rows only.")
+    if len(curves) > MAX_CURVES + MAX_CALIBRATIONS * calibrated:
         raise ValueError(
             f"The table has {len(curves):,} drive settings; the limit is {MAX_CURVES:,}. "
             "The rows of one curve must have the same frequency."
@@ -125,7 +146,23 @@ def pool_rows(table: pd.DataFrame) -> Points:
         shots,
         excess[series],
         _labels(table.index.tolist(), point),
+        calibrated,
     )
+
+
+def curve_of_rows(table: pd.DataFrame) -> list[Curve]:
+    """Return the curve of each row."""
+    return [_curve(*key) for key in _keys(table)]
+
+
+def _keys(table: pd.DataFrame) -> list[tuple]:
+    names = ("drive", "prep", *Curve._fields[1:])
+    return list(zip(*(column(table, name).tolist() for name in names), strict=True))
+
+
+def _curve(drive: str, prep: str, frequency: float, *details: Any) -> Curve:
+    curve = Curve("", round_frequency(frequency), *details)
+    return curve._replace(kind=kind_of(drive, prep, curve.calibrates))
 
 
 def _labels(index: list[object], point: np.ndarray) -> np.ndarray:

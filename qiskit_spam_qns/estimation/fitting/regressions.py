@@ -2,7 +2,9 @@
 
 They work on half the difference and half the sum of the two preparations' means:
 
-    −ln(difference) = R t − ln α,    sum = α D (1 − exp(−R t)) / R + δ.
+    −ln(difference) = R t − ln α,    sum = ± α D (1 − exp(−R t)) / R + δ,
+
+with the lower sign for a flipped readout.
 
 ``"nonlinear"`` fits both as they stand, ``"linear"`` takes sum = α D t + δ, and ``"standard"``
 solves them at one time with α = 1 and δ = 0.
@@ -31,6 +33,7 @@ class _Series(NamedTuple):
     """One curve's observations at each scaled time: (−ln difference, sum), and their covariance."""
 
     x: np.ndarray
+    flip: np.ndarray
     observed: np.ndarray
     covariance: np.ndarray
     turn: float  # the detuning of a frame-aligned series; only its figure uses this
@@ -96,13 +99,13 @@ def _average(each: Quantity, good: np.ndarray) -> tuple[Quantity, Flag | None]:
 
 def _fit_series(series: _Series, method: str) -> tuple[np.ndarray, np.ndarray, float, int, bool]:
     """Return :func:`_regress`'s result, the times used, and whether enough had a contrast."""
-    x, observed, covariance, _ = series
+    x, flip, observed, covariance, _ = series
     for reweighted in (False, True):
         # The logarithm of a small contrast has no Gaussian error.
         clear = (covariance[:, 0, 0] < 1 / 5**2) & ((x > 0) | (method != "standard"))
-        enough = bool(clear.sum() >= (1 if method == "standard" else 2))
+        enough = bool(len(np.unique(x[clear])) >= (1 if method == "standard" else 2))
         taken = np.flatnonzero(clear | (not enough))[-1 if method == "standard" else 0 :]
-        found = _regress(x[taken], observed[taken], covariance[taken], method)
+        found = _regress(x[taken], flip[taken], observed[taken], covariance[taken], method)
         if reweighted or method == "standard" or not enough:
             break
         # Weights from the observed contrast favour points that came out high, and so does the
@@ -117,21 +120,27 @@ def _fit_series(series: _Series, method: str) -> tuple[np.ndarray, np.ndarray, f
 
 def _series(points: Points, index: int, method: str) -> _Series:
     own = points.curve == index
+    if method == "standard" and points.calibrated and (own & (points.flip > 0)).any():
+        own &= points.flip > 0  # as the paper's circuits, so that δ biases every curve alike
     plus, minus = own & (points.sign > 0), own & (points.sign < 0)
-    matched = all(np.array_equal(v[plus], v[minus]) for v in (points.time, points.reads_y))
-    if not matched or (points.flip[own] < 0).any():
+    matched = all(
+        np.array_equal(v[plus], v[minus]) for v in (points.time, points.reads_y, points.flip)
+    )
+    if not matched:
         raise ValueError(
-            f"method={method!r} needs both preparations at every time, read without a flip, "
-            f"and the {points.curves[index]} lacks that. Use method='joint'."
+            f"method={method!r} needs both preparations at every time, both with or both "
+            f"without a flip, and the {points.curves[index]} lacks that. Use method='joint'."
         )
-    x, slot = np.unique(points.scaled_time[plus], return_inverse=True)
-    if x[-1] == 0 or (len(x) < 2 and method != "standard"):
+    settings = np.column_stack([points.scaled_time, points.flip])[plus]
+    distinct, slot = np.unique(settings, axis=0, return_inverse=True)
+    x, flip = distinct.T
+    if x[-1] == 0 or (x[0] == x[-1] and method != "standard"):
         raise ValueError(
             f"The {points.curves[index]} has too few times for method={method!r}: "
             "'standard' needs one above zero, and the others two."
         )
     variance = shot_variance(points.mean, points.shots) * points.excess
-    half = (points.mean[plus] - points.mean[minus]) / 2
+    half = flip[slot] * (points.mean[plus] - points.mean[minus]) / 2
     both, skew = (variance[plus] + variance[minus]) / 4, (variance[plus] - variance[minus]) / 4
     readouts = np.bincount(slot)
     total = np.bincount(slot, (points.mean[plus] + points.mean[minus]) / 2) / readouts
@@ -149,13 +158,14 @@ def _series(points: Points, index: int, method: str) -> _Series:
         contrast, direction = half, np.ones_like(half)
     contrast_variance = np.bincount(slot, both * direction**2)
     contrast = np.maximum(contrast, np.sqrt(contrast_variance))
-    cross = -np.bincount(slot, skew * direction) / readouts / contrast
+    cross = -flip * np.bincount(slot, skew * direction) / readouts / contrast
     covariance = np.array([[contrast_variance / contrast**2, cross], [cross, total_variance]])
-    return _Series(x, np.stack([-np.log(contrast), total], 1), covariance.transpose(2, 0, 1), turn)
+    observed = np.stack([-np.log(contrast), total], 1)
+    return _Series(x, flip, observed, covariance.transpose(2, 0, 1), turn)
 
 
 def _regress(
-    x: np.ndarray, observed: np.ndarray, covariance: np.ndarray, method: str
+    x: np.ndarray, flip: np.ndarray, observed: np.ndarray, covariance: np.ndarray, method: str
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Return (R, D, α, δ) in scaled time, their covariance, and χ²."""
 
@@ -163,7 +173,7 @@ def _regress(
         rate, drift, log_alpha, delta = values
         rise = x if method == "linear" else x * exprel(-max(rate, -50) * x)
         return np.stack(
-            [rate * x - log_alpha, np.exp(min(log_alpha, 50)) * drift * rise + delta], 1
+            [rate * x - log_alpha, np.exp(min(log_alpha, 50)) * drift * flip * rise + delta], 1
         )
 
     # As in the paper, each equation is weighted by itself; the errors do carry their correlation.
@@ -171,7 +181,7 @@ def _regress(
     varied = 2 if method == "standard" else 4
     if method == "standard":
         rate = observed[0, 0] / x[0]
-        best = np.array([rate, observed[0, 1] / (x[0] * exprel(-rate * x[0])), 0.0, 0.0])
+        best = np.array([rate, flip[0] * observed[0, 1] / (x[0] * exprel(-rate * x[0])), 0.0, 0.0])
     else:
 
         def residual(trial: lmfit.Parameters) -> np.ndarray:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import exprel
 
 from qiskit_spam_qns.estimation.fitting.blocks import FIXED, Problem
-from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, DRIFT, RATE
+from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, DRIFT, OFFSET, RATE
 
+_LINEAR = slice(DRIFT, OFFSET + 1)
 _RATE_STEPS = 14
 _TURNS_PER_TIME = (0.6, 3, 20)  # each range of detunings is scanned if the last held no match
 
@@ -28,17 +29,21 @@ def scan_start(problem: Problem) -> np.ndarray:
     turn = points.flip * points.sign * np.cos(phase + points.reads_y * (np.pi / 2))
     pull = (points.flip * ~points.aligned[points.curve])[:, None] * x * exprel(-exponent)
     design = np.stack([pull, turn[:, None] * np.exp(-exponent), np.ones_like(pull)], axis=-1)
-    left = points.mean[:, None] - np.einsum("pri,pi->pr", design, problem.centre[points.curve, 1:])
+    left = points.mean[:, None] - np.einsum(
+        "pri,pi->pr", design, problem.centre[points.curve, _LINEAR]
+    )
     root = np.sqrt(points.shots)[:, None]
     design, left = design * root[:, :, None], left * root
     normal = points.total(design[..., :, None] * design[..., None, :])
-    normal = normal * (1 + 1e-12 * np.eye(3)) + problem.precision[:, None, 1:, None] * np.eye(3)
+    normal = normal * (1 + 1e-12 * np.eye(3)) + problem.precision[:, None, _LINEAR, None] * np.eye(
+        3
+    )
     overlap = points.total(design * left[..., None])
     linear = np.linalg.solve(normal, overlap[..., None])[..., 0]
     cost = points.total(left**2) - (linear * overlap).sum(axis=-1)
     best = np.arange(len(shifts)), cost.argmin(axis=1)
     shifts[:, RATE] = rates[best]
-    shifts[:, DRIFT:] += linear[best]
+    shifts[:, _LINEAR] += linear[best]
     return shifts
 
 

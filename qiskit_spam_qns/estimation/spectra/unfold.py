@@ -28,13 +28,7 @@ def unfold(decays: Decays) -> dict[str, Sampled]:
     """Return every spectrum that the curves can give, and ``dephasing_dc`` as one point."""
     classical = Equations(decays, "classical")
     quantum = Equations(decays, "quantum")
-    rates, drifts = decays.rates, decays.drifts
-    for family in classical.nodes:
-        if classical.exposure[family].any():
-            ahead, behind = departures(family, classical, quantum)
-            rates = rates - classical.exposure[family] @ (ahead + behind)
-            drifts = drifts - quantum.exposure[family] @ (ahead - behind)
-
+    rates, drifts = _with_doubts(decays, classical, quantum)
     spectra = {}
     for equations, observed in ((classical, rates), (quantum, drifts)):
         for name, (frequencies, matrix) in equations.reported.items():
@@ -50,3 +44,24 @@ def unfold(decays: Decays) -> dict[str, Sampled]:
             signed, first = np.unique(np.concatenate([places, -places]), return_index=True)
             spectra["dephasing"] = Sampled(signed, Quantity.join([ahead, behind])[first])
     return spectra
+
+
+def unexplained_rates(decays: Decays, curves: np.ndarray) -> tuple[Quantity, np.ndarray]:
+    """Return what the spectra leave unexplained of some curves' rates, and its slopes by all."""
+    classical = Equations(decays, "classical")
+    rates, _ = _with_doubts(decays, classical, Equations(decays, "quantum"))
+    slopes = classical.unexplained(curves)
+    return slopes @ rates, slopes
+
+
+def _with_doubts(
+    decays: Decays, classical: Equations, quantum: Equations
+) -> tuple[Quantity, Quantity]:
+    """Return the rates and drifts less the unknown that their windows pick up in the gaps."""
+    rates, drifts = decays.rates, decays.drifts
+    for family in classical.nodes:
+        if classical.exposure[family].any():
+            ahead, behind = departures(family, classical, quantum)
+            rates = rates - classical.exposure[family] @ (ahead + behind)
+            drifts = drifts - quantum.exposure[family] @ (ahead - behind)
+    return rates, drifts

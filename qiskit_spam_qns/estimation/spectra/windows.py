@@ -39,7 +39,7 @@ def window(curve: Curve) -> dict[str, Comb]:
     if curve.kind == "x":
         teeth = {"dephasing": [(f, 1, 1)], "transverse": [(f, 0.5, 0.5), (-f, 0.5, -0.5)]}
     else:
-        teeth = {"transverse": [(f, 2, -2) if curve.kind == "z" else (f, 1, 0)]}
+        teeth = {"transverse": [(f, 2, -2) if curve.axis == "z" else (f, 1, 0)]}
     combs = {}
     for name, rows in teeth.items():
         frequencies, rate, drift = np.array(rows, dtype=float).T
@@ -58,6 +58,7 @@ def _train_window(curve: Curve) -> dict[str, Comb]:
         pulses = [(_X, np.pi), (np.cos(half_turn) * _X - np.sin(half_turn) * _Y, np.pi)]
         plus, minus = np.eye(2)
         gap = curve.frequency
+    pulses = [(_X, sign * curve.fold_angle) for sign in (1, -1)] * curve.folds + pulses
     highest = int(min(_MAX_ORDER, 8 * period / gate))
     orders = np.arange(-highest, highest + 1)
 
@@ -84,14 +85,16 @@ def _train_window(curve: Curve) -> dict[str, Comb]:
     down, up = gap + orders / period, -gap + orders / period
     flips = power(_Z, minus, plus, down)
     leaving, entering = 2 * power(_RAISE, minus, plus, down), 2 * power(_RAISE, plus, minus, up)
-    on_x = (orders == 0) & (curve.train == "sx")
+    # A calibration is no node, so none of its teeth may lean on a bad one.
+    main = (orders == 0) & (curve.kind != "fold")
+    on_x = main & (curve.train == "sx")
     return {
         "dephasing": Comb(down, flips, -flips, on_x),
         "transverse": Comb(
             np.concatenate([down, up]),
             np.concatenate([leaving, entering]),
             np.concatenate([-leaving, entering]),
-            np.concatenate([orders == 0, on_x]),
+            np.concatenate([main, on_x]),
         ),
     }
 
