@@ -12,7 +12,9 @@ from qiskit_spam_qns import (
     SimulatedQubit,
     White,
 )
+from qiskit_spam_qns.analysis.counts import gather_counts
 from qiskit_spam_qns.simulation.program import read_circuit
+from qiskit_spam_qns.table import OPTIONAL
 
 # The paper's size
 FREQUENCIES = np.linspace(0.25e6, 3.5e6, 14)
@@ -39,9 +41,11 @@ def sweep(
     seed=1,
     **options,
 ):
-    """Return an experiment on a simulated qubit, with figures off."""
+    """Return an experiment on a simulated qubit, with figures off: the paper's plain circuits,
+    unless ``self_calibrate`` is asked for."""
     experiment = protocol([0], frequencies, times, SimulatedBackend(qubit, gates=gates, seed=seed))
-    experiment.set_experiment_options(**options)
+    plain = {"self_calibrate": False} if "self_calibrate" in experiment.experiment_options else {}
+    experiment.set_experiment_options(**(plain | options))
     experiment.analysis.set_options(plot=False)
     return experiment
 
@@ -53,6 +57,7 @@ def exact_table(experiment):
     programs = [read_circuit(circuit, [qubit], backend.target)[0][0] for circuit in circuits]
     zero, one = np.array(backend._engine(0).outcomes(programs)).T
     table = pd.DataFrame([circuit.metadata for circuit in circuits])
+    table = table.fillna({name: value for name, value in OPTIONAL.items() if name in table})
     return table.assign(probability=(1 + qubit.delta + qubit.alpha_m * (zero - one)) / 2)
 
 
@@ -66,6 +71,35 @@ def expected_counts(exact, shots):
     """Return a counts table without shot noise."""
     zeros = (shots * exact["probability"].clip(0, 1)).round()
     return exact.drop(columns="probability").assign(shots=shots, count_0=zeros)
+
+
+class Runs:
+    """Any number of runs of one experiment: its circuits as ``run`` plays them, evolved once.
+
+    A composite plays them in one pass.
+    """
+
+    def __init__(self, experiment, passes=2):
+        self.blueprint = experiment.blueprint(shots=passes)
+        self.share = self.blueprint.shots[0] / passes
+        place = {}
+        for plan in self.blueprint.plans:
+            place.setdefault(tuple(plan.lanes), (len(place), plan))
+        self.order = [place[tuple(plan.lanes)][0] for plan in self.blueprint.plans]
+        circuits = [self.blueprint.build(plan) for _, plan in place.values()]
+        self.rehearsal = experiment.backend.rehearse(circuits)
+        self.analysis = experiment.analysis
+
+    def result(self, shots, seed, order=None):
+        """Return a new run's result, and the qubit with the run's mean T1."""
+        each = round(shots * self.share)
+        draw = self.rehearsal.draw(each, seed, shot_order=order, circuits=self.order)
+        data = [
+            {"counts": counts, "metadata": plan.metadata}
+            for counts, plan in zip(draw.counts, self.blueprint.plans, strict=True)
+        ]
+        (counts,) = gather_counts(data, {"physical_qubits": [0]})
+        return self.analysis._fit(counts)[0], draw.mean_qubits[0]
 
 
 def pulls(result, qubit, name):

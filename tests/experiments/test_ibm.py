@@ -41,15 +41,19 @@ def test_circuits_obey_the_target(make, z_drive):
 
 def test_transpiling_by_hand_merges_no_train():
     backend = FakeFractionalBackend()
-    circuit = RobustSingleAxisQNS([0], [1e6], [2e-6, 4e-6], backend).circuits()[0]
-    after = transpile(circuit, backend, optimization_level=3, seed_transpiler=0)
-    assert after.count_ops()["rx"] >= circuit.count_ops()["rx"] > 50
+    experiment = RobustSingleAxisQNS([0], [1e6], [4e-6, 8e-6], backend)
+    experiment.set_experiment_options(x_drive="rx")
+    trains = [c for c in experiment.circuits() if c.count_ops().get("rx", 0) > 50]
+    assert {circuit.metadata.get("folds", 0) for circuit in trains} == {0, 3}
+    for circuit in trains:
+        after = transpile(circuit, backend, optimization_level=3, seed_transpiler=0)
+        assert after.count_ops()["rx"] >= circuit.count_ops()["rx"]
 
 
 def test_the_real_sampler_gives_the_rates_that_the_fake_device_implies():
     backend = FakeFractionalBackend()
     experiment = RobustMultiAxisQNS([0], [1e6], [3e-6, 20e-6, 45e-6], backend)
-    experiment.set_experiment_options(virtual_steps=10)
+    experiment.set_experiment_options(virtual_steps=10, self_calibrate=False)
     experiment.analysis.set_options(plot=False)
     sampler = SamplerV2(backend, options={"simulator": {"seed_simulator": 1}})
     with pytest.warns(UserWarning, match="the gates add up to"):
@@ -86,13 +90,14 @@ def test_a_short_rep_delay_warns():
 
 
 def test_jobs_stay_within_ibm_limits(monkeypatch):
-    plans = RobustMultiAxisQNS([0], FREQUENCIES, TIMES, FakeFractionalBackend())._plans()
+    plans = RobustMultiAxisQNS([0], FREQUENCIES, TIMES, FakeFractionalBackend())._plans()[:340]
     assert [(job.start, job.stop) for job in jobs.split_jobs(plans, 50_000, None)] == [
         (0, 200),
         (200, 340),
     ]
     monkeypatch.setattr(jobs, "MAX_CONTROL_INSTRUCTIONS", 20_000)
     experiment = RobustMultiAxisQNS([0], [1e6], TIMES, FakeFractionalBackend())
+    experiment.set_experiment_options(self_calibrate=False)
     circuits, parts = experiment.circuits(), jobs.split_jobs(experiment._plans(), 100, None)
     costs = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "rx": 2, "measure": 10, "barrier": 0}
     assert experiment.job_info()["Total number of jobs"] == len(parts) > 1
@@ -112,10 +117,7 @@ def test_an_absurd_sweep_is_refused_before_it_is_built():
     backend = FakeFractionalBackend()
     with pytest.warns(UserWarning, match="Times are in seconds"):
         experiment = RobustMultiAxisQNS([0], FREQUENCIES, 1e6 * TIMES, backend)
-    with (
-        pytest.warns(UserWarning, match="the gates add up to"),
-        pytest.raises(ValueError, match="instructions; the limit is 4,000,000"),
-    ):
+    with pytest.raises(ValueError, match="instructions; the limit is 4,000,000"):
         experiment.run()
 
 
@@ -137,7 +139,7 @@ def test_a_failed_job_leaves_the_others_usable(fault, recwarn):
     backend = Unreliable(QUBIT, seed=1)
     backend.fault = fault
     experiment = RobustMultiAxisQNS([0], [1e6, 2e6], TIMES, backend)
-    experiment.set_experiment_options(max_circuits=60)
+    experiment.set_experiment_options(max_circuits=60, self_calibrate=False)
     result = result_of(experiment.run(shots=2000))
     missing = 60 if fault == "job" else 40
     assert len(result.counts) == 160 - missing

@@ -72,7 +72,9 @@ def test_default_times_give_every_result_with_its_unit():
 
 
 def test_each_setting_runs_once_and_interleaved():
-    circuits = RobustMultiAxisQNS([0], [*FREQUENCIES, -1e6, 1e6], [*TIMES, TIMES[0]]).circuits()
+    experiment = RobustMultiAxisQNS([0], [*FREQUENCIES, -1e6, 1e6], [*TIMES, TIMES[0]])
+    experiment.set_experiment_options(self_calibrate=False)
+    circuits = experiment.circuits()
     table = pd.DataFrame([circuit.metadata for circuit in circuits])
     assert len(table) == (15 + 28) * 20 + 40
     assert not table.duplicated().any()

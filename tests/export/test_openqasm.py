@@ -76,18 +76,24 @@ def play(path):
 
 def test_waveforms_play_the_drives_with_their_signs(tmp_path):
     table = pd.read_csv(export_openqasm(experiment(), tmp_path, flux=FLUX, dt=DT))
-    assert len(table) == len(list(tmp_path.glob("*.qasm"))) == 32
+    assert len(table) == len(list(tmp_path.glob("*.qasm"))) == 36
     for row in table.itertuples():
         steps, final = play(tmp_path / row.program)
         axis = X if row.drive == "x" else -Z
+        if row.calibrates == "tilt":  # an odd number of half turns, read across the axis
+            turned = sum((X * h).tr().real * length for h, length in steps) / np.pi
+            assert (round(turned) % 2, turned) == (1, pytest.approx(2 * row.frequency * row.time))
+            assert final == pytest.approx(0, abs=1e-6)
+            continue
         turns = sum((axis * hamiltonian).tr().real * length for hamiltonian, length in steps) / (
             2 * np.pi
         )
-        segments = np.ceil(row.time / 2.2e-6)
+        halves = 2 if row.echo == 1 else 1
+        segments = halves * np.ceil(row.time / halves / 2.2e-6)
         assert sum(length for _, length in steps) == pytest.approx(row.time)
         assert turns == pytest.approx(row.frequency * (row.time - segments * 20e-9))
         sign = 1 if row.prep[1] == "+" else -1
-        assert final == pytest.approx(0 if row.basis == "y" else sign, abs=1e-6)
+        assert final == pytest.approx(-sign if row.basis[0] == "-" else sign, abs=1e-6)
 
 
 def test_the_filled_in_table_is_analysed(tmp_path):

@@ -95,10 +95,11 @@ def test_a_whole_experiment_compiles_to_qua(backend):
     experiment = RobustMultiAxisQNS([1], [-1e6], [10e-6, 30.001e-6], backend)
     experiment.set_experiment_options(calibration=CALIBRATION, ramp=16e-9)
     circuits, script = compiled(experiment)
+    # An echo plays two pulses, each of half its time.
+    played = [c.metadata for c in circuits for _ in range(1 + c.metadata.get("echo", 0))]
     config = backend.generate_config()
-    assert script.count("spin_lock_rise") == script.count("spin_lock_fall") == len(circuits) == 20
-    for circuit, (scale, element, cycles) in zip(circuits, flat_tops(script), strict=True):
-        setting = circuit.metadata
+    assert script.count("spin_lock_rise") == script.count("spin_lock_fall") == len(played) == 28
+    for setting, (scale, element, cycles) in zip(played, flat_tops(script), strict=True):
         waveforms = config["pulses"][config["elements"][element]["operations"]["spin_lock"]][
             "waveforms"
         ]
@@ -107,7 +108,8 @@ def test_a_whole_experiment_compiles_to_qua(backend):
         assert volts * {"x": 5e6 / 0.05, "z": -20e6}[setting["drive"]] == pytest.approx(
             setting["frequency"]
         )
-        assert 4e-9 * cycles + 32e-9 == pytest.approx(setting["time"])
+        if not setting.keys() & {"echo", "calibrates"}:
+            assert 4e-9 * cycles + 32e-9 == pytest.approx(setting["time"])
 
 
 def test_the_calibration_compiles(backend):
