@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -18,6 +18,7 @@ from qiskit_spam_qns.result import QNSResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from qiskit_experiments.framework import ExperimentData
 
 # These hold each measurement once; the others repeat them.
 _INDEPENDENT = (
@@ -78,7 +79,7 @@ class Comparison:
         return "\n".join([f"{self._verdict()}.", *lines, *left_out])
 
 
-def compare_runs(runs: Sequence[Any], *, level: float = 0.05) -> Comparison:
+def compare_runs(runs: Sequence[ExperimentData | QNSResult], *, level: float = 0.05) -> Comparison:
     """Test whether runs with independent counts agree, at the good points that all of them have.
 
     Args:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from uncertainties import std_dev
 
@@ -10,9 +10,13 @@ from qiskit_spam_qns.answers.model import fit_noise_model
 from qiskit_spam_qns.answers.quantum import quantumness
 from qiskit_spam_qns.answers.temperature import bath_temperature, qubit_temperature
 from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.result import QNSResult
+
+if TYPE_CHECKING:
+    from qiskit_experiments.framework import ExperimentData
 
 
-def findings(run: Any, qubit_frequency: float | None = None) -> str:
+def findings(run: ExperimentData | QNSResult, qubit_frequency: float | None = None) -> str:
     """Say what the noise is, whether it is quantum, and how hot it is.
 
     Args:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from uncertainties import nominal_value
@@ -15,6 +15,9 @@ from qiskit_spam_qns.report import rate_text, value_text
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.simulation.noise import White
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
+
+if TYPE_CHECKING:
+    from qiskit_experiments.framework import ExperimentData
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,7 +82,7 @@ class NoiseModel:
         return "\n".join(lines)
 
 
-def fit_noise_model(run: Any) -> NoiseModel:
+def fit_noise_model(run: ExperimentData | QNSResult) -> NoiseModel:
     """Fit white noise, a power law and Lorentzian lines to the good points of each spectrum.
 
     The number of lines is chosen by an information criterion.

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,9 @@ from qiskit_spam_qns.estimation.spectra.grid import (
 from qiskit_spam_qns.report import value_text
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from qiskit_experiments.framework import ExperimentData
 
 MAX_PULSES = 1024
 
@@ -58,7 +61,7 @@ class Spacing:
     outside_band: float
 
 
-def predict_t1(run: Any) -> Prediction:
+def predict_t1(run: ExperimentData | QNSResult) -> Prediction:
     """Predict T1 = 1 / (2 T⁺(0)), from a run with z drives."""
     result = robust_result(run)
     weights, doubt, outside = _transverse_at_zero(result)
@@ -71,7 +74,9 @@ def predict_t1(run: Any) -> Prediction:
     return Prediction(1 / (2 * ufloat(weights @ spectrum.values, error)), outside)
 
 
-def predict_decay(run: Any, times: ArrayLike, *, pulses: int = 1) -> pd.DataFrame:
+def predict_decay(
+    run: ExperimentData | QNSResult, times: ArrayLike, *, pulses: int = 1
+) -> pd.DataFrame:
     """Predict the coherence after idles with evenly spaced, perfect π pulses.
 
     Args:
@@ -91,7 +96,7 @@ def predict_decay(run: Any, times: ArrayLike, *, pulses: int = 1) -> pd.DataFram
     return pd.DataFrame(rows, columns=["time", "coherence", "error", "outside_band"])
 
 
-def predict_t2(run: Any, *, pulses: int = 1) -> Prediction:
+def predict_t2(run: ExperimentData | QNSResult, *, pulses: int = 1) -> Prediction:
     """Predict when the coherence falls to 1/e under a Hahn echo, or CPMG with more ``pulses``."""
     result = robust_result(run)
 
@@ -108,7 +113,9 @@ def predict_t2(run: Any, *, pulses: int = 1) -> Prediction:
     return Prediction(ufloat(time, exponent.s / abs(slope)), outside)
 
 
-def best_spacing(run: Any, idle: float, *, pulse_error: float = 0.0) -> Spacing:
+def best_spacing(
+    run: ExperimentData | QNSResult, idle: float, *, pulse_error: float = 0.0
+) -> Spacing:
     """Name the CPMG sequence that keeps most coherence over an idle.
 
     Only sequences whose main frequency, 1/(2 spacing), is not above the band are tried.

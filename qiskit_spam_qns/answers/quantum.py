@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qiskit_spam_qns.answers.statistics import ChiSquareTest, chi_square, good_points
 from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.result import QNSResult
+
+if TYPE_CHECKING:
+    from qiskit_experiments.framework import ExperimentData
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Quantumness:
         )
 
 
-def quantumness(run: Any) -> Quantumness:
+def quantumness(run: ExperimentData | QNSResult) -> Quantumness:
     """Test whether a run's dephasing noise is quantum, from its good points."""
     result = result_of(run)
     frequencies, values, covariance = good_points(result, "dephasing_quantum")

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from qiskit_spam_qns.api import result_of
 from qiskit_spam_qns.result import QNSResult
+
+if TYPE_CHECKING:
+    from qiskit_experiments.framework import ExperimentData
 
 FAMILIES = (
     (("dephasing",), "dephasing_classical"),
@@ -39,7 +42,7 @@ class ChiSquareTest:
         return float(np.sqrt(self.freedom * (ratio - 1 - np.log(ratio))))
 
 
-def robust_result(run: Any) -> QNSResult:
+def robust_result(run: ExperimentData | QNSResult) -> QNSResult:
     """Return a run's result, unless it holds SPAM errors."""
     result = result_of(run)
     if result.method == "standard":

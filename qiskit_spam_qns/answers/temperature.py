@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from scipy.special import chdtrc
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.answers.statistics import good_points, robust_result, whiten
 from qiskit_spam_qns.result import QNSResult
+
+if TYPE_CHECKING:
+    from qiskit_experiments.framework import ExperimentData
 
 _CHISQ_95 = 3.84
 _EXPONENTS = np.sinh(np.linspace(-8, 8, 81)) / 50  # h f / k T, finely near 0, up to ±30
@@ -55,7 +58,7 @@ class Temperature:
         return f"above {_kelvin(self.low)}" if self.low else "not bounded by these data"
 
 
-def bath_temperature(run: Any) -> Temperature:
+def bath_temperature(run: ExperimentData | QNSResult) -> Temperature:
     """Return the dephasing bath's temperature, from S(f) / S(−f) = exp(−h f / k T).
 
     Without z drives or ``t1``, the qubit's own decay adds to both sides and makes the bath look
@@ -74,7 +77,7 @@ def bath_temperature(run: Any) -> Temperature:
     return Temperature(None, 0.0, high, found.p_value, points)
 
 
-def qubit_temperature(run: Any, qubit_frequency: float) -> Temperature:
+def qubit_temperature(run: ExperimentData | QNSResult, qubit_frequency: float) -> Temperature:
     """Return the temperature toward which the qubit relaxes, from excitation / relaxation.
 
     It rests on α_SP. A qubit that starts in equilibrium, and is taken to have α_SP = 1, shows no
