@@ -108,8 +108,9 @@ def compare_runs(runs: Sequence[ExperimentData | QNSResult], *, level: float = 0
     # Runs that take α_SP to be different numbers cannot be compared in what it scales.
     assumed = any(not std_dev(result.alpha_sp) for result in results)
     rescaled = assumed and len({nominal_value(result.alpha_sp) for result in results}) > 1
+    # The other single numbers describe the gates and the readout, not the noise.
     names = list(
-        dict.fromkeys(n for r in results for n in r if not n.startswith(("alpha", "delta")))
+        dict.fromkeys(n for r in results for n in r if n in r.spectra or n == "dephasing_dc")
     )
     common: dict[str, np.ndarray] = {}
     for name in names:
