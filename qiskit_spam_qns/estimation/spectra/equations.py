@@ -27,7 +27,9 @@ class Equations:
 
     Attributes:
         nodes: By family, the frequencies at which its spectrum is solved for; |f| for dephasing.
-        exposure: By family, each curve's weight in each gap of the frequencies played.
+        played: By family, the nodes and the frequencies whose curves gave no value.
+        exposure: By family, each curve's weight in each gap of the frequencies played, and then
+            at each of those frequencies, as far as the solution cannot vouch for it.
         solution: By family, the map from the rates or drifts to its spectrum at the nodes.
         reported: By result name, the map to that result.
     """
@@ -40,7 +42,7 @@ class Equations:
         self._variances = np.sum(list(shares.values()), axis=0)
         self._usable = np.isfinite(self._observed.values)
         self._places = np.where(decays.kinds == "x", np.abs(decays.frequencies), decays.frequencies)
-        self._played = self._nodes_of(np.full(len(decays.curves), True))
+        self.played = self._nodes_of(np.full(len(decays.curves), True))
         self.nodes = self._nodes_of(self._usable)
         edges = np.cumsum([0, *map(len, self.nodes.values())])
         self._columns = {f: np.arange(*edges[i : i + 2]) for i, f in enumerate(self.nodes)}
@@ -61,6 +63,10 @@ class Equations:
             zero, weights = self._average(np.zeros(len(aligned)), aligned)
             self.reported["dephasing_dc"] = LinearMap(zero, weights @ self.unexplained(aligned) / 2)
 
+    def at_nodes(self, family: str) -> Quantity:
+        """Return a spectrum at its nodes, without the doubt about the gaps."""
+        return self.solution[family] @ self._observed
+
     def profile(self, family: str, frequencies: np.ndarray) -> np.ndarray:
         """Return a spectrum, interpolated through its sound nodes; through all, if none is."""
         found = self.solution[family] @ Quantity(self._observed.values, flags=self._observed.flags)
@@ -79,7 +85,7 @@ class Equations:
         """Return each curve's weights on the nodes, and on the gaps between them."""
         curves = self._decays.curves
         response = np.zeros((len(curves), sum(map(len, self.nodes.values()))))
-        gaps = {f: np.zeros((len(curves), len(nodes) + 1)) for f, nodes in self._played.items()}
+        gaps = {f: np.zeros((len(curves), 2 * len(at) + 1)) for f, at in self.played.items()}
         trusted = self._trusted()
         for family, nodes in self.nodes.items():
             combs = {
@@ -98,8 +104,17 @@ class Equations:
                 rows = Rows(owner[chosen], len(curves))
                 spread = interpolate(nodes[used], at[chosen], weights[chosen], rows)
                 response[:, self._columns[family][used]] += spread
-            if self._played[family].any():  # a spectrum known at 0 alone is declared to be flat
-                gaps[family] = exposure(self._played[family], at, weights, Rows(owner, len(curves)))
+            played, rows = self.played[family], Rows(owner, len(curves))
+            if played.any():  # a spectrum known at 0 alone is declared to be flat
+                between, at_nodes = np.split(gaps[family], [len(played) + 1], axis=1)
+                between += exposure(played, at, weights, rows)
+                if not teeth.carrier.all():
+                    # A train can credit its own node with a line that a side tooth met.
+                    own = self._decays.kinds[owner] == _KINDS[family]
+                    own &= teeth.carrier & (own & ~teeth.carrier).any()
+                    skipped = ~np.isin(played, nodes[trusted[family]])
+                    at_nodes += interpolate(played, at, weights * own, rows)
+                    at_nodes += interpolate(played, at, weights * ~teeth.carrier, rows) * skipped
         return response, gaps
 
     def _trusted(self) -> dict[str, np.ndarray]:
