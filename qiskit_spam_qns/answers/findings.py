@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from uncertainties import std_dev
+import numpy as np
 
-from qiskit_spam_qns.answers.model import fit_noise_model
+from qiskit_spam_qns.answers.gate_errors import gate_biases, gate_warning
+from qiskit_spam_qns.answers.model import NoiseModel, fit_noise_model
 from qiskit_spam_qns.answers.quantum import quantumness
-from qiskit_spam_qns.answers.temperature import bath_temperature, qubit_temperature
+from qiskit_spam_qns.answers.temperature import Temperature, bath_temperature, qubit_temperature
 from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.report import rate_text
 from qiskit_spam_qns.result import QNSResult
 
 if TYPE_CHECKING:
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def findings(run: ExperimentData | QNSResult, qubit_frequency: float | None = None) -> str:
-    """Say what the noise is, whether it is quantum, and how hot it is.
+    """Say what the noise is, whether it is quantum, and how hot it is, as far as is established.
 
     Args:
         run: A result, or an ``ExperimentData``.
@@ -25,23 +27,45 @@ def findings(run: ExperimentData | QNSResult, qubit_frequency: float | None = No
     """
     result = result_of(run)
     usable = {name for name, spectrum in result.spectra.items() if spectrum.good.any()}
+    biases = gate_biases(result)
+    lines = [gate_warning(biases)] if biases else []
     if not usable:
+        if "dephasing_dc" in result and not result.reasons["dephasing_dc"]:
+            return f"No point of a spectrum is good. S₀₀(0) is {rate_text(result['dephasing_dc'])}."
         return "No findings: no point is good."
-    lines = [repr(fit_noise_model(result))]
+    if result.method == "standard":
+        lines.append("The standard method leaves SPAM errors in, so these levels are too high.")
+    model = fit_noise_model(result)
+    lines += [model.summary, *_left_out(model, usable)]
+    if "transverse_classical" not in result and result.t1 is None:
+        lines.append("Without z drives or t1, the qubit's own decay counts as dephasing here.")
+    advice = model.advice
+    if "dephasing_quantum" in usable:
+        test = quantumness(result)
+        lines.append(test.verdict)
+        advice = advice or test.advice
+        if test.quantum and "dephasing" in usable:
+            lines.append(_temperature("dephasing bath", bath_temperature(result), bool(biases)))
+    if result.method != "standard" and {"excitation", "relaxation"} <= usable:
+        if qubit_frequency is None:
+            lines.append("The qubit's temperature needs its frequency.")
+        else:
+            found = qubit_temperature(result, qubit_frequency)
+            lines.append(_temperature("qubit", found, "transverse_classical" in biases))
+    return "\n".join([*lines, advice]).strip()
+
+
+def _left_out(model: NoiseModel, usable: set[str]) -> list[str]:
+    result, lines = model.result, []
     if unusable := [name for name in result.spectra if name not in usable]:
         lines.append(f"Left out, as no point is good: {', '.join(unusable)}.")
-    if "dephasing_quantum" in usable:
-        lines.append(str(quantumness(result)))
-    if result.method == "standard":
-        return "\n".join(lines)
-    if "dephasing" in usable:
-        lines.append(f"The dephasing bath's temperature is {bath_temperature(result)}.")
-    if "excitation" in usable and qubit_frequency is None:
-        lines.append("The qubit's temperature needs its frequency.")
-    elif "excitation" in usable and qubit_frequency is not None:
-        assumed = result.alpha_sp == 1 and not std_dev(result.alpha_sp)
-        caveat = ", if α_SP = 1" if assumed else ""
-        lines.append(
-            f"The qubit's temperature is {qubit_temperature(result, qubit_frequency)}{caveat}."
-        )
-    return "\n".join(lines)
+    masks = {name: result[name].good for name in model.components}
+    if bad := [f"{np.sum(~g)} of {len(g)} in {name}" for name, g in masks.items() if not g.all()]:
+        lines.append(f"Bad points are left out, and could hide a line: {', '.join(bad)}.")
+    return lines
+
+
+def _temperature(of: str, found: Temperature, biased: bool) -> str:
+    if biased:
+        return f"The {of}'s temperature is not given, as the gate errors would bias it."
+    return f"The {of}'s temperature is {found}."

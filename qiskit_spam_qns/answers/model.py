@@ -6,15 +6,18 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from uncertainties import nominal_value
+from uncertainties import UFloat, nominal_value, ufloat
 
-from qiskit_spam_qns.answers.components import Components, fit_components
-from qiskit_spam_qns.answers.statistics import FAMILIES, good_points
+from qiskit_spam_qns.answers.components import POOR_FIT, Components, Line, Structure, fit_components
+from qiskit_spam_qns.answers.defects import settling_advice, unguarded
+from qiskit_spam_qns.answers.statistics import ESTABLISHED, FAMILIES, good_points
 from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.estimation.quantity import UNMEASURED
 from qiskit_spam_qns.report import rate_text, value_text
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.simulation.noise import White
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
+from qiskit_spam_qns.spectrum import Spectrum
 
 if TYPE_CHECKING:
     from qiskit_experiments.framework import ExperimentData
@@ -27,6 +30,7 @@ class NoiseModel:
     Attributes:
         components: By spectrum: ``dephasing``, ``excitation`` and ``relaxation``. Data without
             quantum spectra give ``dephasing_classical`` or ``transverse_classical`` instead.
+            A spectrum without a good point is absent.
         result: What was fitted.
     """
 
@@ -54,38 +58,87 @@ class NoiseModel:
             settings["alpha_sp"] = min(nominal_value(result.alpha_sp), 1.0)
         return SimulatedQubit(**settings)
 
-    def __repr__(self) -> str:
-        lines = []
+    @property
+    def advice(self) -> str:
+        """If a feature of the dephasing may be a defect beside the qubit, the run that tells."""
         for name, part in self.components.items():
-            lines.append(f"{name.replace('_', ', ').capitalize()}: white {rate_text(part.white)}")
-            if part.power_law:
-                level, exponent = part.power_law
-                lines.append(
-                    f"  + 1/f^p with p = {value_text(exponent)}, {rate_text(level)} at 1 MHz"
-                )
-            for line in part.lines:
-                width = (
-                    value_text(line.width / 1e6)
-                    if line.resolved
-                    else f"under {2 * line.width.n / 1e6:.2g}"
-                )
-                shown = line.mirror_height is not None
-                lines.append(
-                    f"  + a line at {value_text(line.frequency / 1e6)} MHz, {width} MHz wide, "
-                    f"{rate_text(line.height)} high{'' if line.resolved else ' or more'}"
-                    + (f" (mirror {rate_text(line.mirror_height)})" if shown else "")
-                )
-            if part.goodness.p_value < 0.01:
-                lines.append(
-                    f"  These terms fit the points poorly (p = {part.goodness.p_value:.1g})."
-                )
-        return "\n".join(lines)
+            features = [(line.frequency.n, line.width.n) for line in part.lines]
+            features += [(structure.frequency, 0.0) for structure in part.unresolved]
+            for frequency, width in features:
+                if self._may_be_a_defect(name, frequency):
+                    return settling_advice(self.result, frequency, width)
+        return ""
+
+    @property
+    def summary(self) -> str:
+        """The components in words, without the advice."""
+        rows = (row for name in self.components for row in self._describe(name))
+        return "\n".join(rows) or "No spectrum has a good point."
+
+    def __repr__(self) -> str:
+        return f"{self.summary}\n{self.advice}".strip()
+
+    def _may_be_a_defect(self, name: str, frequency: float) -> bool:
+        return name.startswith("dephasing") and bool(unguarded(self.result, frequency)[0])
+
+    def _describe(self, name: str) -> list[str]:
+        part, spectrum = self.components[name], self.result[name]
+        title, at = name.replace("_", ", ").capitalize(), spectrum.frequencies[spectrum.good]
+        if len(np.unique(np.abs(at) if name.startswith("dephasing") else at)) == 1:
+            # One frequency says nothing of a spectrum's shape.
+            points = zip(
+                at, spectrum.values[spectrum.good], spectrum.errors[spectrum.good], strict=True
+            )
+            each = [
+                f"{_size(ufloat(value, error))} at {f / 1e6:.3g} MHz" for f, value, error in points
+            ]
+            return [f"{title}: {' and '.join(each)}; no other frequency"]
+        white = rate_text(part.white) if part.white_limit is None else _limit(part.white_limit)
+        rows = [f"{title}: white {white}"]
+        if part.power_law:
+            level, exponent = part.power_law
+            rows.append(f"  + 1/f^p with p = {value_text(exponent)}, {rate_text(level)} at 1 MHz")
+        features = [(line.frequency.n, _line_text(line)) for line in part.lines]
+        features += [(left.frequency, _structure_text(left)) for left in part.unresolved]
+        for frequency, text in features:
+            doubt = self._may_be_a_defect(name, frequency)
+            rows.append(f"  + {text}{'; it may be a defect beside the qubit' if doubt else ''}")
+        if part.goodness.p_value < POOR_FIT:
+            rows.append("  White noise, a power law and lines fit these points poorly.")
+        return rows
+
+
+def _limit(rate: float) -> str:
+    return f"under {float(f'{rate / 1e3:.3g}'):g} /ms"
+
+
+def _size(rate: UFloat) -> str:
+    """Return a rate, or its upper limit if it may be 0."""
+    margin = ESTABLISHED * rate.s
+    return rate_text(rate) if rate.n > margin else _limit(max(rate.n, 0) + margin)
+
+
+def _line_text(line: Line) -> str:
+    width = value_text(line.width / 1e6) if line.resolved else f"under {2 * line.width.n / 1e6:.2g}"
+    mirror = "" if line.mirror_height is None else f" (mirror {_size(line.mirror_height)})"
+    return (
+        f"a line at {value_text(line.frequency / 1e6)} MHz, {width} MHz wide, "
+        f"{rate_text(line.height)} high{'' if line.resolved else ' or more'}{mirror}"
+    )
+
+
+def _structure_text(structure: Structure) -> str:
+    return (
+        f"unresolved structure, highest near {structure.frequency / 1e6:.3g} MHz "
+        f"(the spectrum there is {rate_text(structure.value)})"
+    )
 
 
 def fit_noise_model(run: ExperimentData | QNSResult) -> NoiseModel:
     """Fit white noise, a power law and Lorentzian lines to the good points of each spectrum.
 
-    The number of lines is chosen by an information criterion.
+    The number of parts is chosen by an information criterion. A part that the data do not establish
+    as a line or a power law is reported as unresolved structure.
 
     Args:
         run: A result, or an ``ExperimentData``.
@@ -95,14 +148,14 @@ def fit_noise_model(run: ExperimentData | QNSResult) -> NoiseModel:
     for sides, classical in FAMILIES:
         counts = [result[n].good.sum() if n in result else 0 for n in (sides[0], classical)]
         # Where the quantum part is absent or mostly bad, the classical one may still be sound.
-        points = counts[0] / (2 if sides[0] == "dephasing" else 1)
-        names += list(sides) if points and 2 * points >= counts[1] else [classical]
+        paired = counts[0] / (2 if sides[0] == "dephasing" else 1)
+        names += list(sides) if paired and 2 * paired >= counts[1] else [classical]
     components = {}
     for name in (name for name in names if name in result and result[name].good.any()):
-        frequencies, values, covariance = good_points(result, name)
-        if name == "dephasing_classical":
-            frequencies = np.abs(frequencies)
-        components[name] = fit_components(frequencies, values, covariance, name)
-    if not components:
-        raise ValueError("This result has no good point to fit.")
+        good = result[name].good
+        points = Spectrum(name, *good_points(result, name), result[name].reasons[good])
+        shot_noise = points.covariance
+        if UNMEASURED.name in result.error_budget(name):
+            shot_noise = result.covariance(name, shot_noise_only=True)[np.ix_(good, good)]
+        components[name] = fit_components(points, shot_noise)
     return NoiseModel(components, result)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.special import chdtrc, ndtri
 
 from qiskit_spam_qns.api import result_of
@@ -20,6 +22,9 @@ FAMILIES = (
 )
 """The one-sided spectra of each family, and its classical spectrum."""
 
+ESTABLISHED = 3.0
+"""By how many standard errors a thing must differ from nothing, to be claimed."""
+
 
 @dataclass(frozen=True)
 class ChiSquareTest:
@@ -31,7 +36,7 @@ class ChiSquareTest:
     @property
     def p_value(self) -> float:
         """The chance of a χ² this large, were the hypothesis true."""
-        return float(chdtrc(self.freedom, self.chisq))
+        return float(chdtrc(self.freedom, self.chisq)) if self.freedom else 1.0
 
     @property
     def sigma(self) -> float:
@@ -68,10 +73,16 @@ def good_points(result: QNSResult, name: str) -> tuple[np.ndarray, np.ndarray, n
 
 def whiten(covariance: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Return combinations of ``values`` that are independent, with unit variance."""
-    scale = np.sqrt(np.diag(covariance))
-    variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
+    errors = np.sqrt(np.diag(covariance))
+    scale = np.where(errors > 0, errors, np.inf)  # a value without an error tests nothing
+    correlation, scaled = covariance / np.outer(scale, scale), (values.T / scale).T
+    with suppress(LinAlgError):  # far quicker, where no value repeats the others
+        root = cholesky(correlation, lower=True)
+        if np.all(np.diag(root) > 1e-4):
+            return solve_triangular(root, scaled, lower=True)
+    variances, axes = np.linalg.eigh(correlation)
     kept = variances > 1e-10
-    return (axes[:, kept] / np.sqrt(variances[kept])).T / scale @ values
+    return (axes[:, kept] / np.sqrt(variances[kept])).T @ scaled
 
 
 def chi_square(values: np.ndarray, covariance: np.ndarray) -> ChiSquareTest:
