@@ -80,7 +80,7 @@ def test_a_bad_point_makes_no_line(paper_exact, rng):
 
 
 def test_false_alarms_match_their_levels(flat_runs):
-    assert answers.invented_lines(flat_runs[:40]) <= 0.05
+    assert max(answers.claims(flat_runs[:40])) <= 0.05
     assert answers.false_changes(flat_runs, 0.3) == pytest.approx(0.3, abs=3 * np.sqrt(0.21 / 60))
     quantum = np.mean([quantumness(result).nonzero.p_value < 0.3 for result in flat_runs])
     assert quantum == pytest.approx(0.3, abs=3 * np.sqrt(0.21 / 120))
