@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
+from scipy.sparse.linalg import splu
 
 from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.quantity import T1, Quantity
@@ -144,7 +145,11 @@ class Equations:
             rows = self._members(_KINDS[family])
             _, weights = self._average(self._places[rows], rows)
             pooling[np.ix_(columns, rows)] = weights * self._signs[rows]
-        return np.linalg.solve(csr_array(pooling) @ self._response, pooling)
+        system = csr_array(pooling) @ self._response
+        # A continuous drive touches a few nodes only, which keeps large sweeps quick.
+        if np.count_nonzero(system) < system.size / 50:
+            return splu(csc_array(system)).solve(pooling)
+        return np.linalg.solve(system, pooling)
 
     def unexplained(self, curves: np.ndarray) -> np.ndarray:
         """Return the map to what the spectra at the nodes leave unexplained of some curves."""
