@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pandas as pd
-from systems import FREQUENCIES, QUBIT, Checks, draw_counts, exact_table, pulls, sweep
+from systems import FREQUENCIES, QUBIT, Checks, Runs, draw_counts, exact_table, pulls, sweep
 
 from qiskit_spam_qns import analyze
 
@@ -18,7 +18,7 @@ def coverage(results):
     """Return the share of 95 % intervals that hold the truth, by result name."""
     inside = defaultdict(list)
     for result in results:
-        for name in result:
+        for name in result.keys() - {"leakage"}:
             inside[name] += list(np.abs(pulls(result, QUBIT, name)) < 1.96)
     return {name: np.mean(hits) for name, hits in inside.items()}
 
@@ -113,6 +113,12 @@ def main():
     planned = planned_runs(exact, runs // 20, runs, rng)
     check("variance of S⁺, linear regression / planned", linear / variance(planned), low=2.8)
     check("planned, coverage of dephasing", coverage(planned)["dephasing"], 0.93, 0.97)
+    calibrating = Runs(sweep(self_calibrate=True))
+    results = [calibrating.result(2000, seed)[0] for seed in range(runs)]
+    for name, share in coverage(results).items():
+        check(f"self-calibrated, coverage of {name}", share, 0.93, 0.97)
+    check("self-calibrated, runs with any flag", flagged(results), high=0.03)
+    check("variance of S⁺, self-calibrated / plain", variance(results) / variance(joint))
     check.exit()
 
 

@@ -2,7 +2,17 @@
 
 import numpy as np
 from qiskit_experiments.library import T1
-from systems import FREQUENCIES, QUBIT, TIMES, Checks, draw_counts, exact_table, seconds, sweep
+from systems import (
+    FREQUENCIES,
+    QUBIT,
+    TIMES,
+    Checks,
+    Runs,
+    draw_counts,
+    exact_table,
+    seconds,
+    sweep,
+)
 
 from qiskit_spam_qns import ManyQubitQNS, SimulatedBackend, analyze
 
@@ -33,10 +43,14 @@ if __name__ == "__main__":
     check("speed-up", peer / ours, low=35)
     tenfold = table_seconds(np.linspace(FREQUENCIES[0], FREQUENCIES[-1], 10 * len(FREQUENCIES)))
     check("time for ten times the frequencies, as a ratio", tenfold / ours, high=15)
+    counts = Runs(sweep(self_calibrate=True)).result(2000, 0)[0].counts
+    check("speed-up for a self-calibrated table", peer / seconds(lambda: analyze(counts), 10))
 
     one = analysis_seconds(sweep(), 5)
     backend = SimulatedBackend([QUBIT] * 156, seed=0)
-    many = analysis_seconds(ManyQubitQNS(range(156), FREQUENCIES, TIMES, backend), 1)
+    together = ManyQubitQNS(range(156), FREQUENCIES, TIMES, backend)
+    together.set_experiment_options(self_calibrate=False)
+    many = analysis_seconds(together, 1)
     check("seconds to analyse one qubit through the framework", one)
     check("seconds to analyse 156", many)
     check("time a qubit, 156 / one", many / 156 / one, high=1.5)

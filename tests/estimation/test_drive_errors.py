@@ -8,7 +8,7 @@ import pytest
 import qutip
 import transmon
 from systems import Runs, draw_counts, exact_table, expected_counts, pulls, sweep
-from transmon import CASES, IDEAL
+from transmon import CASES, IDEAL, SPECTRA
 
 from qiskit_spam_qns import Lorentzian, RobustMultiAxisQNS, RobustSingleAxisQNS, White, analyze
 from qiskit_spam_qns.estimation.fitting.model import predict
@@ -27,9 +27,6 @@ def bias(result, qubit, *names):
     """Return the largest bias, in the errors of 10,000 shots."""
     assert all(result.quality[name] == "good" for name in names)
     return max(np.abs(pulls(result, qubit, name)).max() for name in names)
-
-
-SPECTRA = ("dephasing_classical", "dephasing_quantum")
 
 
 @pytest.mark.parametrize(
@@ -183,7 +180,8 @@ def test_the_typical_qubit_is_measured_right(typical, order):
     assert len(found) > 0.8 * 12 * 8  # a run that is flagged loses most of its eight points
     assert np.mean(np.abs(found) < 1.96) > 0.95 - 3 * np.sqrt(0.05 * 0.95 / 60)
     assert np.sum(np.abs(found) > 3.5) <= 1
-    assert transmon.score(runs)["median error"] < 0.15
+    assert np.median([result[SPECTRA[0]].errors for result, _ in runs]) < 0.15 * 4167
+    assert sum(any(transmon.claims(result)) for result, _ in runs) <= 1
 
 
 def test_a_qubit_that_changes_gives_wider_errors_and_a_note():
