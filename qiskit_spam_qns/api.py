@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from os import PathLike
 from typing import TYPE_CHECKING
 
 import pandas as pd
 from uncertainties import UFloat
 
+from qiskit_spam_qns.amplitude_map import AmplitudeMap
 from qiskit_spam_qns.estimation.estimate import check_options, estimate
 from qiskit_spam_qns.files.counts import read_counts
 from qiskit_spam_qns.result import QNSResult
@@ -25,6 +27,9 @@ def analyze(
     *,
     t1: float | UFloat | None = None,
     anharmonicity: float | None = None,
+    kind: str | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
+    calibration: AmplitudeMap | None = None,
 ) -> QNSResult:
     """Estimate noise spectra and SPAM parameters from a counts table.
 
@@ -37,12 +42,16 @@ def analyze(
         qubit: Which qubit to take from a table of several.
         t1: In seconds. For tables without z drives: subtract 1/(2 T1) from S⁺.
         anharmonicity: A transmon's, in Hz. With it, x pulses are corrected for the third level.
+        kind: ``"t1"`` or ``"t1rho"``. It supplies the columns that such a file leaves out.
+        columns: From our names, which may carry a unit, to the file's titles or positions (from
+            0), as ``{"time (us)": "wait", "signal": 2}``. None leaves a column unread.
+        calibration: Turns the table's amplitudes into frequencies.
 
     Raises:
         ValueError: If the table is ambiguous or impossible; the message names the row.
     """
     check_options(method, alpha_sp, t1, anharmonicity)
-    table = read_counts(counts, qubit)
+    table = read_counts(counts, qubit, kind=kind, columns=columns, calibration=calibration)
     return QNSResult(
         estimate(table, method=method, alpha_sp=alpha_sp, t1=t1, anharmonicity=anharmonicity)
     )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from qiskit_spam_qns import analyze
-from qiskit_spam_qns.files import text
+from qiskit_spam_qns.files import limits
 
 
 def csv(table, **options):
@@ -106,13 +106,13 @@ FAULTS = {
         6, drive="x", prep="z+", basis="z"
     ),
     "lacks the column shots": lambda t: csv(t.drop(columns="shots")),
-    "names its outcome": lambda t: as_outcome(t, probability=0.5),
-    "Row 2: the probability 45 is not between": lambda t: as_outcome(t, p0=45),
+    "lacks the column count_0 .* Name the signal": lambda t: as_outcome(t, result=0.5),
+    "Row 2: the probability 45 is not between": lambda t: csv(t.assign(p0=45)),
     "Row 2: count_1 does not agree": lambda t: csv(t.assign(count_1=1)),
     "gives time twice": lambda t: csv(t.assign(time_us=1)),
     "Row 2: a time .* looks like µs": lambda t: csv(t.assign(time=t.time * 1e6)),
     "Row 2: a frequency .* looks like MHz": lambda t: csv(t.assign(frequency=t.frequency / 1e6)),
-    "unknown unit 'rad/s'": lambda t: csv(t.rename(columns={"frequency": "frequency (rad/s)"})),
+    "unknown unit 'rpm'": lambda t: csv(t.rename(columns={"frequency": "frequency (rpm)"})),
     "Row 3: the table holds several qubits \\(0, 1\\)": lambda t: csv(t.assign(qubit=t.index % 2)),
     "Row 2: it has 8 cells": lambda t: csv(t).replace("\nx", "\n1,x").replace("\nz", "\n1,z"),
     "Row 2: time '1,250' could be 1.250 or 1250": lambda t: (
@@ -122,7 +122,7 @@ FAULTS = {
     "Row 3: the table holds several": lambda t: csv(t.assign(**{"Qubit #": t.index % 2})),
     "too fast; check the unit": lambda t: csv(t.rename(columns={"frequency": "frequency (MHz)"})),
     "has no rows": lambda t: csv(t[:0]),
-    "has no header": lambda t: bytes(range(256)),
+    "is binary": lambda t: bytes(range(256)),
     "save the table as CSV": lambda t: b"PK\x03\x04",
 }
 
@@ -148,7 +148,7 @@ def test_a_data_frame_is_read_alike_and_left_unchanged(small_table):
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(text.MAX_BYTES + 1)
+        file.truncate(limits.MAX_BYTES + 1)
     with pytest.raises(ValueError, match="limit of 100 MiB"):
         analyze(tmp_path / "huge.csv")
 
