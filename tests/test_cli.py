@@ -6,9 +6,10 @@ import sys
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from qiskit_experiments.framework import ExperimentEncoder
 
 import qiskit_spam_qns
-from qiskit_spam_qns import analyze
+from qiskit_spam_qns import AmplitudeMap, analyze
 from qiskit_spam_qns.cli.main import main
 
 
@@ -66,12 +67,35 @@ def test_analyze_takes_options_and_writes_figures(run, data_folder, tmp_path):
 
 
 @pytest.mark.parametrize(
+    "calibration",
+    [
+        "amp;Rabi frequency (MHz)\n0,2;2\n0,125;1,25",
+        json.dumps(AmplitudeMap([0.125, 0.2], [1.25e6, 2e6]), cls=ExperimentEncoder),
+    ],
+    ids=["table", "json"],
+)
+def test_analyze_takes_a_kind_columns_and_a_calibration(run, small_table, tmp_path, calibration):
+    table = small_table.query("prep == 'x+' and drive == 'x' and frequency > 0")
+    lab = {"a, b": table.time * 1e6, "amp": table.frequency / 1e7, "n": 2000, "k": table.count_0}
+    pd.DataFrame(lab).to_csv(tmp_path / "lab.csv", index=False)
+    (tmp_path / "map").write_text(calibration)
+    flags = ["--kind", "T1rho", "--calibration", tmp_path / "map", "--json"]
+    flags += ["--columns", "shots=2,time (us)=a, b", "--columns", "count_0=k"]
+    printed = json.loads(run("analyze", tmp_path / "lab.csv", *flags)[1])["results"]
+    for name, spectrum in analyze(table).spectra.items():
+        assert printed[name]["frequencies"] == pytest.approx(spectrum.frequencies)
+        assert printed[name]["values"] == pytest.approx(spectrum.values)
+
+
+@pytest.mark.parametrize(
     "arguments, message",
     [
         (["analyze", "absent.csv"], "No such file"),
         (["analyze", "."], "Is a directory"),
         (["analyze", "notes.txt"], "has no header"),
         (["analyze", "notes.txt", "--t1", "long"], "--t1 takes a number"),
+        (["analyze", "notes.txt", "--columns", "time"], "--columns takes"),
+        (["analyze", "absent.csv", "--calibration", "notes.txt"], "The calibration notes.txt"),
         (["list", "absent.sqlite"], "No such file"),
         (["show", "notes.txt"], "cannot be opened"),
     ],
@@ -88,7 +112,8 @@ def test_errors_take_one_line(run, tmp_path, monkeypatch, arguments, message):
 def test_qiskit_is_not_imported(command, data_folder, tmp_path):
     code = (
         "import atexit, sys; from qiskit_spam_qns.cli.main import main;"
-        "atexit.register(lambda: print('qiskit' in sys.modules)); sys.exit(main())"
+        "heavy = {'qiskit', 'xarray', 'openpyxl', 'h5py'};"
+        "atexit.register(lambda: print(bool(heavy & {*sys.modules}))); sys.exit(main())"
     )
     arguments = [command, data_folder / "slow_noise.csv", "--out", tmp_path]
     done = subprocess.run(

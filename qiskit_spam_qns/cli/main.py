@@ -39,8 +39,32 @@ def _parser() -> argparse.ArgumentParser:
     )
     demo.add_argument("--seed", type=int, default=0, help="of the shot noise (default: 0)")
 
-    analyze = command("analyze", "tables", "estimate spectra from a counts table")
-    analyze.add_argument("file", type=Path, help="a CSV or TSV file")
+    analyze = command("analyze", "tables", "estimate spectra from a table of counts or signals")
+    analyze.add_argument(
+        "files",
+        type=Path,
+        nargs="+",
+        metavar="file",
+        help="a table as text, .xlsx, netCDF or HDF5, gzipped or not; each file is a run",
+    )
+    analyze.add_argument(
+        "--kind",
+        type=str.lower,
+        choices=("t1", "t1rho"),
+        help="supplies the drive, prep and basis that such a file leaves out",
+    )
+    analyze.add_argument(
+        "--columns",
+        action="append",
+        metavar="OURS=THEIRS",
+        help="such as 'time (us)=wait,signal=2': a title, or a position from 0; may be repeated",
+    )
+    analyze.add_argument(
+        "--calibration",
+        type=Path,
+        metavar="FILE",
+        help="a table of amplitude and frequency, or an AmplitudeMap as JSON",
+    )
     analyze.add_argument(
         "--method",
         choices=("joint", "nonlinear", "linear", "standard"),
@@ -112,7 +136,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         sys.stderr.close()
         return 1
-    except (ValueError, OSError, sqlite3.Error) as error:
+    except (ValueError, OSError, ImportError, sqlite3.Error) as error:
         message = str(error)
         if isinstance(error, OSError) and error.filename:
             message = f"{error.filename}: {error.strerror}"

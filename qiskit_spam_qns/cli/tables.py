@@ -2,33 +2,50 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Namespace
 
 from uncertainties import UFloat, ufloat_fromstr
 
 from qiskit_spam_qns.api import analyze
 from qiskit_spam_qns.cli.output import print_result, write_result
+from qiskit_spam_qns.files.amplitudes import read_map
 
 
 def analyze_command(args: Namespace) -> None:
-    """Analyse a file."""
+    """Analyse a file, or several as runs."""
     t1 = None if args.t1 is None else _quantity("--t1", args.t1)
     result = analyze(
-        args.file,
+        args.files if len(args.files) > 1 else args.files[0],
         args.method,
         _quantity("--alpha-sp", args.alpha_sp),
         args.qubit,
         t1=t1,
         anharmonicity=args.anharmonicity,
+        kind=args.kind,
+        columns=_columns(args.columns or []),
+        calibration=read_map(args.calibration) if args.calibration else None,
     )
     if args.out:
-        outputs = (args.out / f"spectra.{suffix}" for suffix in ("csv", "json"))
-        if any(path.exists() and path.samefile(args.file) for path in outputs):
-            raise ValueError(f"--out would overwrite {args.file}; choose another folder.")
+        outputs = [args.out / f"spectra.{suffix}" for suffix in ("csv", "json")]
+        for file in filter(None, (*args.files, args.calibration)):
+            if any(path.exists() and path.samefile(file.expanduser()) for path in outputs):
+                raise ValueError(f"--out would overwrite {file}; choose another folder.")
         write_result(result, args.out, counts=False)
     print_result(result, args.qubit_frequency, as_json=args.json)
     if args.out and not args.json:
         print(f"\nWrote the figures, spectra.csv and spectra.json to {args.out}")
+
+
+def _columns(flags: list[str]) -> dict[str, str | None]:
+    columns: dict[str, str | None] = {}
+    # A comma starts a new pair only if an = follows, as a title may hold one.
+    for pair in (pair for flag in flags for pair in re.split(r",(?=[^,=]+=)", flag)):
+        ours, equals, theirs = (part.strip() for part in pair.partition("="))
+        if not equals or ours in columns:
+            raise ValueError(f"--columns takes each name once, as 'time (us)=wait', not {pair!r}.")
+        columns[ours] = theirs or None
+    return columns
 
 
 def _quantity(flag: str, text: str) -> float | UFloat:
