@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from uncertainties import UFloat, nominal_value
+from uncertainties import UFloat, nominal_value, ufloat
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.result import QNSResult
@@ -39,10 +39,13 @@ def as_html(result: QNSResult) -> str:
 
 def _title(result: QNSResult) -> str:
     qubit = "" if result.qubit is None else f" of qubit {result.qubit}"
-    return f"Noise spectra{qubit} in 1/ms, with 1σ errors (method: {result.method})"
+    subject = "Decay rates" if "drive_amplitude" in result.curves else "Noise spectra"
+    return f"{subject}{qubit} in 1/ms, with 1σ errors (method: {result.method})"
 
 
 def _table(result: QNSResult) -> pd.DataFrame:
+    if "drive_amplitude" in result.curves:
+        return _rate_table(result.curves)
     shown = dict(_COLUMNS)
     if "relaxation" not in result or len(result["relaxation"].values) < len(
         result["transverse_classical"].values
@@ -62,6 +65,51 @@ def _table(result: QNSResult) -> pd.DataFrame:
     return table
 
 
+def _rate_table(curves: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        {
+            "drive": curve.kind,
+            "amplitude": "" if np.isnan(curve.drive_amplitude) else f"{curve.drive_amplitude:.4g}",
+            "rate": value_text(ufloat(curve.rate, curve.rate_error) / 1e3)
+            + " *"[bool(curve.reason)],
+            "lifetime": _lifetime(curve),
+        }
+        | ({"run": curve.run} if "run" in curves else {})
+        for _, curve in curves.iterrows()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _lifetime(curve: pd.Series) -> str:
+    if np.isnan(curve.lifetime):
+        return f"over {1e6 / (max(curve.rate, 0) + 2 * curve.rate_error):.3g} µs"
+    return f"{value_text(ufloat(curve.lifetime, curve.lifetime_error) * 1e6)} µs"
+
+
+def lifetimes(result: QNSResult) -> list[str]:
+    """Return T1 and T1ρ in words: each value if there are few, and else their range."""
+    curves, lines = result.curves, []
+    if "drive_amplitude" in curves or result.method == "standard":
+        return []
+    idle = (curves.kind == "z") & (curves.frequency == 0)
+    # Pairs of π pulses mix other noise into a z curve's rate.
+    shifted = (curves.kind == "z") & ~idle & ("pairs" not in set(result.counts["train"]))
+    for name, chosen in (("T1", idle if idle.any() else shifted), ("T1ρ", curves.kind == "x")):
+        sound = curves[chosen & (curves.reason == "")]
+        if len(sound) > 4:
+            ends = (sound.loc[place] for place in (sound.rate.idxmax(), sound.rate.idxmin()))
+            lines.append(f"{name} runs from {' to '.join(map(_placed_lifetime, ends))}")
+        elif len(sound):
+            lines.append(f"{name} = {', '.join(_placed_lifetime(c) for _, c in sound.iterrows())}")
+    return lines
+
+
+def _placed_lifetime(curve: pd.Series) -> str:
+    offset = " from the qubit" * (curve.kind == "z")
+    place = f" at {curve.frequency / 1e6:.4g} MHz{offset}" if curve.frequency else ""
+    return f"{_lifetime(curve)}{place}{f' in run {curve.run}' if 'run' in curve else ''}"
+
+
 def value_text(value: UFloat) -> str:
     """Return a value and its error, to two digits of the error."""
     return f"{value:.2ufP}".replace("±", " ± ")
@@ -73,7 +121,7 @@ def rate_text(rate: UFloat) -> str:
 
 
 def _remarks(result: QNSResult) -> list[str]:
-    lines = []
+    lines = lifetimes(result)
     for name, reason in result.reasons.items():
         text_of = rate_text if name in ("dephasing_dc", "leakage") else value_text
         lines.append(f"{name} = {text_of(result[name])}{'*' if reason else ''}")
@@ -93,6 +141,8 @@ def _remarks(result: QNSResult) -> list[str]:
     places: dict[str, list[str]] = defaultdict(list)
     for text, curve in dict.fromkeys((flag.text, str(flag.curve or "")) for flag in result.flags):
         places[text] += [curve] if curve else []
+    if "drive_amplitude" in result.curves:  # no spectrum carries these flags
+        places |= {reason: [] for reason in result.curves.reason if reason}
     for cause, curves in places.items():
         listed = "; ".join(curves[:4]) + (f" and {len(curves) - 4} more" if len(curves) > 4 else "")
         lines.append(f"* Bad{f' ({listed})' if curves else ''}: {cause}.")

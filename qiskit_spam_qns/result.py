@@ -49,7 +49,9 @@ class QNSResult(Mapping[str, Any]):
 
     Attributes:
         counts: The counts table, in SI units.
-        curves: One row a drive setting: its rate and drift in 1/s, its fit, and why it is bad.
+        curves: One row a drive setting: its rate and drift in 1/s, its lifetime in s (T1ρ or T1),
+            its fit, and why it is bad.
+        runs: For several runs, each one's SPAM parameters and calibration; else empty.
         method: The estimator.
         alpha_sp: The preparation's polarisation that was used.
         t1: The T1 that was subtracted, or None.
@@ -69,6 +71,7 @@ class QNSResult(Mapping[str, Any]):
         self.t1: float | UFloat | None = found.t1
         self.notes: list[str] = found.notes
         self.reduced_chisq: float | None = found.reduced_chisq
+        self.runs: pd.DataFrame = found.runs
         self.dispersion: float = found.dispersion
         self._found = found
         self._values: dict[str, Spectrum | UFloat] = {}
@@ -210,7 +213,7 @@ class QNSResult(Mapping[str, Any]):
         return cls(stored_result.decode(value))
 
     def __getstate__(self) -> dict[str, object]:
-        return {**self.__json_encode__(), "counts": self.counts}  # with its rows' labels
+        return self.__json_encode__()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from before it had a version holds the fields of format 1.

@@ -7,8 +7,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from uncertainties import UFloat, ufloat
 
 REQUIRED = ("drive", "frequency", "time", "prep", "basis", "shots", "count_0")
+OUTCOMES = ("shots", "count_0", "signal", "error")
+UNSTATED = float("inf")
+"""The ``amplitude`` of a drive of which a table gives neither that nor the frequency."""
 WINDOW_DEFAULTS: dict[str, str | float] = {
     "train": "",
     "period": 0.0,
@@ -21,9 +25,15 @@ OPTIONAL: dict[str, str | float] = {
     "fold_angle": 0.0,
     "echo": 0,
     "anharmonicity": 0.0,
+    "alpha_sp": 1.0,
+    "alpha_sp_error": 0.0,
+    "alpha_sp_flag": "",
+    "assumed_t1": 0.0,
+    "assumed_t1_error": 0.0,
 }
 """Columns that a table holds only where some row departs from these values."""
 DEFAULTS = WINDOW_DEFAULTS | OPTIONAL
+_ABSENT = DEFAULTS | {"amplitude": 0.0, "run": ""}
 FOLDED_TRAINS = {"sx": "sx", "rx": "sx", "x": "pairs"}
 """The train into which each gate is folded to calibrate it."""
 CHOICES = {
@@ -32,12 +42,19 @@ CHOICES = {
     "basis": ("x", "y", "z", "-x", "-y", "-z"),
     "train": ("", "rx", "sx", "pairs", "virtual"),
     "calibrates": ("", "tilt", *FOLDED_TRAINS),
+    "alpha_sp_flag": ("", "contradicting_readouts", "impossible_preparation"),
 }
 
 
 def column(table: pd.DataFrame, name: str) -> np.ndarray:
     """Return a column, or its default if the table leaves it out."""
-    return table[name].to_numpy() if name in table else np.full(len(table), DEFAULTS[name])
+    return table[name].to_numpy() if name in table else np.full(len(table), _ABSENT[name])
+
+
+def stated(table: pd.DataFrame, name: str) -> float | UFloat:
+    """Return what a table says of a number and its error; if its runs differ, their mean."""
+    value, error = (np.unique(column(table, own)).mean() for own in (name, f"{name}_error"))
+    return ufloat(value, error) if error else float(value)
 
 
 def is_self_calibrated(table: pd.DataFrame) -> bool:
@@ -63,16 +80,20 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
     """Return a typed table, in SI units, with every column; refuse what is impossible."""
     if table.empty:
         raise ValueError("The counts table has no rows.")
+    table = _with_signal(_with_frequency(table))
     table = table.assign(**{k: v for k, v in WINDOW_DEFAULTS.items() if k not in table})
     if optional := {name: value for name, value in OPTIONAL.items() if name in table}:
         table = table.fillna(optional)  # joined tables need not all have these
-    cell = {name: column(table, name) for name in (*REQUIRED, *DEFAULTS)}
+    # An outcome that is left out gets a value that passes every check.
+    cell: dict[str, np.ndarray] = {name: np.ones(len(table)) for name in OUTCOMES}
+    cell |= {name: table[name].to_numpy() for name in (*REQUIRED, *OUTCOMES) if name in table}
+    cell |= {name: column(table, name) for name in DEFAULTS}
     for name, allowed in CHOICES.items():
         cell[name] = cell[name].astype(str)
         options = ", ".join(filter(None, allowed))
         wrong = ~np.isin(cell[name], allowed)
         refuse_rows(table, wrong, f"{name} is {{{name}!r}}, not one of {options}")
-    for name in ("time", "count_0", "period", "gate_time", "gate_error", "folds"):
+    for name in ("time", "count_0", "period", "gate_time", "gate_error", "folds", "error"):
         refuse_rows(table, cell[name] < 0, f"{name} is negative ({{{name}:g}})")
     for name in ("shots", "count_0", "folds"):
         refuse_rows(table, cell[name] % 1 != 0, f"{name} is {{{name}:g}}, not a whole number")
@@ -102,6 +123,8 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
         "folds": ~folded & ((folds > 0) | np.isin(calibrates, list(FOLDED_TRAINS))),
         "echo is 0 or, for x± under a z drive, 1": (cell["echo"] != 0)
         & ~(aligned & (cell["echo"] == 1)),
+        "alpha_sp is {alpha_sp:g}; it must lie between 0 and 1": (cell["alpha_sp"] <= 0)
+        | (cell["alpha_sp"] > 1 + 5 * cell["alpha_sp_error"]),
         "an anharmonicity of {anharmonicity:g} Hz looks like MHz or GHz": (
             (cell["anharmonicity"] != 0) & (np.abs(cell["anharmonicity"]) < 1e6)
         ),
@@ -122,6 +145,28 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
     whole = {name: "int64" for name in ("shots", "count_0", "folds", "echo") if name in table}
     unused = [name for name, value in optional.items() if (cell[name] == value).all()]
     return table.assign(frequency=frequency).astype(whole).drop(columns=unused)
+
+
+def _with_frequency(table: pd.DataFrame) -> pd.DataFrame:
+    """Give a sweep against amplitude the frequency 0, which no spectrum is then made of."""
+    if "frequency" in table:
+        return table
+    return table.assign(frequency=0.0, amplitude=table.get("amplitude", UNSTATED))
+
+
+def _with_signal(table: pd.DataFrame) -> pd.DataFrame:
+    """Project I and Q on the line along which they move, which joins the two states."""
+    if "I" not in table:
+        return table
+    points = table[["I", "Q"]].to_numpy(float)
+    return table.assign(signal=points @ principal_axis(points)).drop(columns=["I", "Q"])
+
+
+def principal_axis(points: np.ndarray) -> np.ndarray:
+    """Return the unit vector along which some points in a plane vary most."""
+    centred = points - points.mean(axis=0)
+    axis = np.linalg.eigh(centred.T @ centred)[1][:, 1]
+    return axis * np.sign(axis[np.abs(axis).argmax()])
 
 
 def select_qubit(table: pd.DataFrame, qubit: int | str | None) -> pd.DataFrame:
@@ -155,17 +200,24 @@ def qubit_label(value: object) -> int | str:
 def from_rows(rows: Sequence[Mapping[str, object]]) -> pd.DataFrame:
     """Return a table from rows of which only some describe a gate train or a calibration."""
     given = {name for row in rows for name in row}
-    names = (*REQUIRED, *WINDOW_DEFAULTS, *(name for name in OPTIONAL if name in given))
+    always = (*(name for name in REQUIRED if name not in OUTCOMES), *WINDOW_DEFAULTS)
+    order = dict.fromkeys((*REQUIRED, *OUTCOMES, *DEFAULTS))
+    names = [name for name in order if name in always or name in given]
     return pd.DataFrame({n: [row.get(n, DEFAULTS.get(n)) for row in rows] for n in names})
 
 
-def join_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def join_tables(tables: Sequence[pd.DataFrame], *, ignore_index: bool = True) -> pd.DataFrame:
     """Return several tables as one, though only some have the optional columns."""
     names = dict.fromkeys(name for table in tables for name in table if name in DEFAULTS)
     full = [table.assign(**{name: column(table, name) for name in names}) for table in tables]
-    return pd.concat(full, ignore_index=True)
+    return pd.concat(full, ignore_index=ignore_index)
 
 
 def for_file(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table without the window's columns, unless it holds a gate train."""
-    return table if (table["train"] != "").any() else table.drop(columns=list(WINDOW_DEFAULTS))
+    """Return a table without the columns that say nothing."""
+    unused = [] if (table["train"] != "").any() else list(WINDOW_DEFAULTS)
+    if "amplitude" in table:
+        unused += (
+            ["frequency", "amplitude"] if (table["amplitude"] == UNSTATED).all() else ["frequency"]
+        )
+    return table.drop(columns=unused)

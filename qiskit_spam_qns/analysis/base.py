@@ -57,7 +57,10 @@ class CheckedAnalysis(BaseAnalysis):
                 "This is a composite's run. Analyse one of its child_data(); or, if it is flat, "
                 "leave replace_results off, which would drop the other experiments' results."
             )
-        if stored and (composite or not any("counts" in datum for datum in host.held_data(data))):
+        if stored and (
+            composite
+            or not any(datum.keys() & {"counts", "memory"} for datum in host.held_data(data))
+        ):
             # The framework clears the artifacts before it analyses, so they become the data.
             if not replace_results:
                 experiment_data, replace_results = data.copy(copy_results=False), True

@@ -13,9 +13,11 @@ from qiskit_spam_qns import checks
 from qiskit_spam_qns.estimation.calibration.preparation import READOUTS
 from qiskit_spam_qns.estimation.curves import Curve, kind_of
 from qiskit_spam_qns.host import Datum
-from qiskit_spam_qns.table import from_rows, join_tables
+from qiskit_spam_qns.table import from_rows, join_tables, principal_axis
 
 _FORMAT_VERSION = 2  # 1 had no calibration rows
+_Cloud = tuple[np.ndarray, np.ndarray | None]
+"""A circuit's mean I and Q, and their covariance if its single shots are known."""
 
 
 @dataclass
@@ -50,7 +52,7 @@ def setting_label(row: dict[str, Any]) -> str:
 def outcomes(datum: Datum, width: int) -> tuple[np.ndarray, np.ndarray]:
     """Return a circuit's distinct outcomes, as rows of bits from bit 0 up, and their counts."""
     if not datum.get("counts"):
-        raise ValueError("A result holds no counts; run with meas_level=2.")
+        raise ValueError("A result holds no counts; this experiment needs meas_level=2.")
     keys = (key.replace(" ", "") for key in datum["counts"])
     text = "".join((f"{int(k, 16):b}" if k.startswith("0x") else k).zfill(width) for k in keys)
     bits = np.frombuffer(text.encode(), np.uint8).reshape(len(datum["counts"]), -1)
@@ -73,6 +75,7 @@ def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCoun
     """Return each qubit's counts, with a note on the circuits that are missing."""
     qubits = metadata.get("physical_qubits") or [0]
     rows: list[list[dict[str, str | float]]] = [[] for _ in qubits]
+    spreads: list[list[_Cloud]] = [[] for _ in qubits]
     arrived: Counter[str] = Counter()
     unlabelled = 0
     for datum in data:
@@ -82,7 +85,17 @@ def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCoun
             unlabelled += 1
             continue
         arrived[setting_label(settings[0])] += 1
-        if "drive" in settings[0]:
+        if "drive" in settings[0] and "counts" not in datum and "memory" in datum:
+            points = np.asarray(datum["memory"], float).reshape(-1, len(qubits), 2)
+            for table, spread, setting, own in zip(
+                rows, spreads, settings, points.swapaxes(0, 1), strict=True
+            ):
+                taken = len(own) if len(own) > 1 else datum.get("shots", 1)
+                table.append({**setting, "shots": int(taken)})
+                spread.append(
+                    (own.mean(axis=0), np.cov(own.T) / len(own) if len(own) > 1 else None)
+                )
+        elif "drive" in settings[0]:
             bits, counts = outcomes(datum, len(qubits))
             shots, ones = int(counts.sum()), (counts.astype(float) @ bits).astype(int).tolist()
             for table, setting, excited in zip(rows, settings, ones, strict=True):
@@ -90,6 +103,9 @@ def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCoun
     if not rows[0]:
         cause = "their metadata is missing" if unlabelled else "no job returned any"
         raise ValueError(f"There are no spin-locking counts to analyse: {cause}.")
+    for table, clouds in zip(rows, spreads, strict=True):
+        for row, reading in zip(table, _project(clouds), strict=bool(clouds)):
+            row |= reading
 
     notes = [f"{unlabelled} results have no metadata, and are left out."] if unlabelled else []
     expected = Counter(metadata.get("settings", {}))
@@ -103,9 +119,24 @@ def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCoun
             f"{', '.join(parts)}{more}."
         )
     pilot = [pd.DataFrame(metadata["pilot"])] if "pilot" in metadata else []
-    tables = (join_tables([*pilot, from_rows(table)]) for table in rows)
+    if pilot and ("signal" in pilot[0] or spreads[0]):  # each has a gain and an offset of its own
+        pilot = [pilot[0].assign(run=pilot[0].get("run", "pilot"))]
+    label = {"run": "main"} if pilot and "run" in pilot[0] else {}
+    tables = (join_tables([*pilot, from_rows(table).assign(**label)]) for table in rows)
     readouts = count_readouts(data, len(qubits))
     return [
         QubitCounts(table.assign(qubit=int(qubit)), own, notes)
         for qubit, table, own in zip(qubits, tables, readouts, strict=True)
+    ]
+
+
+def _project(clouds: list[_Cloud]) -> list[dict[str, float]]:
+    """Return each circuit's signal along the line that joins the two states, with its error."""
+    if not clouds:
+        return []
+    axis = principal_axis(np.array([mean for mean, _ in clouds]))
+    return [
+        {"signal": float(mean @ axis)}
+        | ({} if spread is None else {"error": float(np.sqrt(axis @ spread @ axis))})
+        for mean, spread in clouds
     ]

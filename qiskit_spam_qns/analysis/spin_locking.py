@@ -19,10 +19,10 @@ from qiskit_spam_qns.analysis.counts import QubitCounts, gather_counts
 from qiskit_spam_qns.analysis.preparation import preparation_entry
 from qiskit_spam_qns.estimation.calibration.preparation import Preparation, fit_preparation
 from qiskit_spam_qns.estimation.estimate import check_options, estimate
+from qiskit_spam_qns.estimation.runs import check_runs
 from qiskit_spam_qns.files.export import unit_of
 from qiskit_spam_qns.plots.qubit_map import draw_qubit_map
 from qiskit_spam_qns.result import QNSResult
-from qiskit_spam_qns.table import check_table
 
 
 class SpinLockingAnalysis(CheckedAnalysis):
@@ -82,26 +82,27 @@ class SpinLockingAnalysis(CheckedAnalysis):
 
     def _fit(self, counts: QubitCounts) -> tuple[QNSResult, Preparation | None]:
         options, preparation = self.options, None
-        alpha_sp, doubt, notes = options.alpha_sp, None, list(counts.notes)
+        table, notes = counts.table, list(counts.notes)
+        alpha_sp = options.alpha_sp if self._is_set("alpha_sp") else None
         if counts.readouts.any(axis=(1, 2, 3)).all():
             preparation = fit_preparation(counts.readouts)
-            if not self._is_set("alpha_sp") and options.method != "standard":
-                doubt = preparation.flag
-                alpha_sp = alpha_sp if doubt else preparation.alpha_sp
-                notes.append(
-                    "The measured α_SP is bad, and not used."
-                    if doubt
-                    else "α_SP is measured, by repeated readout."
-                )
+        if preparation and alpha_sp is None and options.method != "standard":
+            # In the table, so that an export of it gives the same result.
+            if preparation.flag:
+                table = table.assign(alpha_sp_flag=preparation.flag.code)
+                notes.append("The measured α_SP is bad, and not used.")
+            else:
+                measured = preparation.alpha_sp
+                table = table.assign(alpha_sp=measured.n, alpha_sp_error=measured.s)
+                notes.append("α_SP is measured, by repeated readout.")
         found = estimate(
-            check_table(counts.table),
+            check_runs(table),
             method=options.method,
             alpha_sp=alpha_sp,
             t1=options.t1,
             anharmonicity=options.anharmonicity,
-            alpha_sp_flag=doubt,
+            notes=notes,
         )
-        found.notes[:0] = notes
         return QNSResult(found), preparation
 
     def _figures(self, results: list[QNSResult], name: str) -> list[FigureData]:

@@ -26,6 +26,8 @@ def findings(run: ExperimentData | QNSResult, qubit_frequency: float | None = No
         qubit_frequency: In Hz; the qubit's temperature needs it.
     """
     result = result_of(run)
+    if not result.spectra and "dephasing_dc" not in result:
+        return "No findings: there are rates, but no frequencies to make a spectrum of."
     usable = {name for name, spectrum in result.spectra.items() if spectrum.good.any()}
     biases = gate_biases(result)
     lines = [gate_warning(biases)] if biases else []

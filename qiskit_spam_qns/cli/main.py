@@ -73,9 +73,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     analyze.add_argument(
         "--alpha-sp",
-        default="1",
         metavar="VALUE",
-        help="the preparation's polarisation, as 0.97 or 0.97+/-0.01 (default: 1)",
+        help="the preparation's polarisation, as 0.97 or 0.97+/-0.01 (default: the file's, or 1)",
     )
     analyze.add_argument(
         "--t1",

@@ -45,6 +45,6 @@ def write_result(
         path.write_bytes(text)
     result.export(folder / "spectra.csv")
     result.export(folder / "spectra.json")
-    if result.spectra:
+    if result.spectra or "drive_amplitude" in result.curves:
         result.plot_spectra(truth).savefig(folder / "spectra.png", dpi=130)
     result.plot_decays().savefig(folder / "decays.png", dpi=130)

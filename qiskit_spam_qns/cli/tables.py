@@ -18,7 +18,7 @@ def analyze_command(args: Namespace) -> None:
     result = analyze(
         args.files if len(args.files) > 1 else args.files[0],
         args.method,
-        _quantity("--alpha-sp", args.alpha_sp),
+        None if args.alpha_sp is None else _quantity("--alpha-sp", args.alpha_sp),
         args.qubit,
         t1=t1,
         anharmonicity=args.anharmonicity,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 MAX_CURVES = 2000
@@ -25,6 +26,8 @@ class Curve(NamedTuple):
     folds: int = 0
     fold_angle: float = 0.0
     echo: int = 0
+    amplitude: float = 0.0  # in the place of the frequency, in a sweep that has no calibration
+    run: str = ""
 
     @property
     def axis(self) -> str:
@@ -38,6 +41,12 @@ class Curve(NamedTuple):
         return gates / self.period if gates and self.period else 0.0
 
     def __str__(self) -> str:
+        return f"{self._name()} of run {self.run}" if self.run else self._name()
+
+    def _name(self) -> str:
+        if self.amplitude:
+            size = "" if math.isinf(self.amplitude) else f" at amplitude {self.amplitude:.4g}"
+            return f"{'x' if self.kind == 'x' else 'z'} drive{size}"
         if self.kind == "fold":
             return f"{'folded' if self.folds else 'plain'} calibration of {self.calibrates}"
         if self.kind == "idle":

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from qiskit_spam_qns.estimation.curves import Curve
 
 # A sound run meets about five families of tests. Each may raise a false flag in this share of runs.
 FALSE_ALARM = 0.003
+Label = int | str
+"""What a user knows a row by: a file's line, or a DataFrame's index."""
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,12 @@ class Flag:
     cause: str
     advice: str
     curve: Curve | None = None
-    rows: tuple[int | str, ...] = ()
+    rows: tuple[Label, ...] = ()
 
     def on(self, curve: Curve) -> Flag:
-        """Return this flag for one curve."""
-        return replace(self, curve=curve)
+        """Return this flag for one curve, with the advice that suits its kind."""
+        kind = "calibration" if curve.calibrates else curve.kind
+        return replace(self, curve=curve, advice=_ADVICE.get((kind, self.code), self.advice))
 
     @property
     def text(self) -> str:
@@ -41,6 +44,12 @@ class Flag:
 
     def __str__(self) -> str:
         return f"{self.curve}: {self.text}" if self.curve else self.text
+
+
+def name_rows(rows: Sequence[Label]) -> str:
+    """Return a few rows' labels in words."""
+    more = f" and {len(rows) - 6} more" if len(rows) > 6 else ""
+    return f"row{'s' * (len(rows) > 1)} {'; '.join(map(str, rows[:6]))}{more}"
 
 
 def reason(flags: Iterable[Flag]) -> str:
@@ -86,7 +95,7 @@ NO_INTERCEPT = Flag(
 NO_COMMON_INTERCEPT = Flag(
     "no_common_intercept",
     "most curves are bad or need an intercept of their own, so α and δ are not the readout's",
-    "drive faster, and check the readout's stability",
+    "check the readout's stability, and run x drives faster",
 )
 TILTED = Flag(
     "tilted",
@@ -143,3 +152,17 @@ IMPOSSIBLE_PREPARATION = Flag(
     "the repeated readouts give no physical α_SP",
     "check the readout's calibration",
 )
+
+_AGAIN = "run it again, or leave it out with self_calibrate=False"
+# A faster drive helps an x curve only.
+_ADVICE = {
+    ("z", OSCILLATING.code): (
+        "check the preparation and the readout, and look for a defect coupled to the qubit"
+    ),
+    ("z", GAUSSIAN.code): "check whether T1 is steady, or use shorter times",
+    ("aligned", OSCILLATING.code): "check the qubit's frequency, or use an echo",
+    ("aligned", GAUSSIAN.code): "use an echo, or shorter times",
+    ("calibration", OSCILLATING.code): _AGAIN,
+    ("calibration", GAUSSIAN.code): _AGAIN,
+    ("calibration", DECAYED.code): "the gates err far more than is listed; recalibrate them",
+}

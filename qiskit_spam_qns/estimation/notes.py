@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,25 +10,42 @@ import pandas as pd
 from uncertainties import UFloat
 
 from qiskit_spam_qns.estimation.corrections.chain import Corrected
+from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.fitting.fit import Fit
+from qiskit_spam_qns.estimation.single_run import Run
 from qiskit_spam_qns.estimation.spectra.windows import gate_error_rate
 from qiskit_spam_qns.table import column
 
 
 def write_notes(
-    fit: Fit, table: pd.DataFrame, method: str, t1: float | UFloat | None, corrected: Corrected
+    runs: dict[str, Run], decays: Decays, method: str, t1: float | UFloat | None
 ) -> list[str]:
-    """Return the assumptions and corrections behind a fit, a sentence or two each."""
-    notes = [
-        *_on_the_fit(fit, method),
-        *_on_the_transverse_spectra(fit, t1),
-        *_on_the_detuning(fit, corrected),
-        *_on_the_gates(fit, table, corrected),
-        *_on_the_third_level(corrected),
-    ]
-    if (longest := fit.points.time.max()) > 0.02:
-        notes.append(f"The longest time is {longest:g} s: check that times are in seconds.")
+    """Return the assumptions and corrections behind a result, a sentence or two each."""
+    before = {label: list(_on_the_fit(run.fit, method)) for label, run in runs.items()}
+    after = {label: list(_on_the_drives(run)) for label, run in runs.items()}
+    notes = [*_by_run(before), *_on_the_transverse_spectra(decays, t1), *_by_run(after)]
+    if len(runs) > 1:
+        notes.append(
+            f"Each of the {len(runs)} runs has its own SPAM and calibration, which result.runs "
+            "lists; the single numbers here are their means."
+        )
     return notes
+
+
+def _by_run(notes: dict[str, list[str]]) -> Iterator[str]:
+    """Yield each note once, with its run's name unless it holds for all."""
+    for note in dict.fromkeys(note for own in notes.values() for note in own):
+        labels = [label for label, own in notes.items() if note in own]
+        yield note if len(labels) == len(notes) else f"Run {', '.join(labels)}: {note}"
+
+
+def _on_the_drives(run: Run) -> Iterator[str]:
+    if not any(curve.amplitude for curve in run.fit.points.curves):
+        yield from _on_the_detuning(run.fit, run.corrected)
+        yield from _on_the_gates(run.fit, run.table, run.corrected)
+        yield from _on_the_third_level(run.corrected)
+    if (longest := run.fit.points.time.max()) > 0.02:
+        yield f"The longest time is {longest:g} s: check that times are in seconds."
 
 
 def _on_the_fit(fit: Fit, method: str) -> Iterator[str]:
@@ -36,10 +54,21 @@ def _on_the_fit(fit: Fit, method: str) -> Iterator[str]:
     if method == "standard":
         yield "The standard method corrects no SPAM error: rates are high by −ln α / T."
     if (high := points.excess.max()) > 1:
+        subject = "counts scatter more than binomially"
+        subject = "signal scatters more than its errors say" if points.analog else subject
         reach = "" if high == points.excess.min() else "up to "
         yield (
-            f"The counts scatter more than binomially, with {reach}{high:.1f} times the variance; "
+            f"The {subject}, with {reach}{high:.1f} times the variance; "
             f"the errors are widened by {reach}a factor {np.sqrt(high):.2f}."
+        )
+    if points.analog:
+        noise = ", and its noise is taken from the residuals" * points.unknown_noise
+        yield f"The signal's gain and offset are fitted{noise}. It gives no α_M or δ."
+    freedom = fit.freedom.sum()
+    if points.analog and not points.unknown_noise and freedom > 4 and fit.chisq.sum() < freedom / 9:
+        yield (
+            "The signal scatters far less than its errors. If they are the spread of single "
+            "shots, divide them by the root of the shots, or leave them out."
         )
     if not points.paired.all():
         yield (
@@ -48,9 +77,13 @@ def _on_the_fit(fit: Fit, method: str) -> Iterator[str]:
         )
 
 
-def _on_the_transverse_spectra(fit: Fit, t1: float | UFloat | None) -> Iterator[str]:
-    kinds = fit.decays.kinds
-    if "z" not in kinds:
+def _on_the_transverse_spectra(decays: Decays, t1: float | UFloat | None) -> Iterator[str]:
+    kinds = decays.kinds
+    if any(math.isinf(curve.amplitude) for curve in decays.curves):
+        yield "The table gives no frequency, so there are rates but no spectrum."
+    elif any(curve.amplitude for curve in decays.curves):
+        yield "These are rates against amplitude. For spectra, give an AmplitudeMap as calibration."
+    elif "z" not in kinds:
         yield (
             "Without z drives, S⁺ includes 1/(2 T1), and S₀₀ half of that; give t1 to subtract it."
             if t1 is None
@@ -58,7 +91,7 @@ def _on_the_transverse_spectra(fit: Fit, t1: float | UFloat | None) -> Iterator[
         )
     elif t1 is not None:
         yield "t1 is not used: the z drives measure the transverse spectra."
-    if set(fit.decays.frequencies[kinds == "z"]) == {0.0} and "x" in kinds:
+    if set(decays.frequencies[kinds == "z"]) == {0.0} and "x" in kinds:
         yield (
             "The transverse spectra are measured at offset 0 only, so the dephasing spectrum "
             "takes them as flat. z_drive='pairs' or 'pulse' resolves them."

@@ -31,6 +31,7 @@ T1 = Source("T1")
 DETUNING = Source("detuning")
 GATES = Source("gate calibration")
 TILT = Source("tilt")
+CHANGES = Source("changes between runs")
 UNMEASURED = Source("unmeasured frequencies")
 ASSUMPTIONS = (T1.name, DETUNING.name, UNMEASURED.name)
 """The sources that repeated runs have in common."""
@@ -128,6 +129,14 @@ class Quantity:
     def unflagged(self) -> Quantity:
         """Return the values and their errors alone."""
         return Quantity(self.values, self.loadings)
+
+    def owned_by(self, run: str, common: Sequence[Source]) -> Quantity:
+        """Make every source but the ``common`` ones independent of other runs'."""
+        loadings = {
+            source if source in common else Source(source.name, f"{run}/{source.part}"): rows
+            for source, rows in self.loadings.items()
+        }
+        return replace(self, loadings=loadings)
 
     def log(self) -> Quantity:
         """Return the natural logarithm."""

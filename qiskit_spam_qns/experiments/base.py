@@ -168,9 +168,16 @@ class DeviceExperiment(BaseExperiment):
             gc.collect()  # circuits refer to themselves, so the last job's are still in memory
         return self._on_device(plans)
 
+    def _reads_signals(self) -> bool:
+        """Whether the analysis can do without classified counts."""
+        return False
+
     def _finalize(self) -> None:
-        if self.run_options.get("meas_level", 2) != 2:
-            raise ValueError("These experiments need classified counts (meas_level=2).")
+        if self.run_options.get("meas_level", 2) not in ((1, 2) if self._reads_signals() else (2,)):
+            raise ValueError(
+                "This run needs classified counts (meas_level=2). Only a robust protocol without "
+                "measure_preparation can take meas_level=1."
+            )
         if self.run_options.get("shots") is not None:
             checks.count("shots", self.run_options.shots)
         if self._launch is None:  # inside a composite, which may not call _run_jobs

@@ -13,9 +13,9 @@ from qiskit_experiments.framework import ExperimentData
 from qiskit_spam_qns.api import analyze, result_of
 from qiskit_spam_qns.estimation.curves import round_frequency
 from qiskit_spam_qns.estimation.design import choose_times
-from qiskit_spam_qns.estimation.estimate import fitted_points
 from qiskit_spam_qns.estimation.fitting.points import curve_of_rows
 from qiskit_spam_qns.estimation.fitting.summary import evaluate_curve
+from qiskit_spam_qns.estimation.single_run import fitted_points
 from qiskit_spam_qns.experiments.jobs import repetition_delay
 from qiskit_spam_qns.experiments.spin_locking import SpinLockingExperiment
 from qiskit_spam_qns.experiments.sweep import Series
@@ -135,6 +135,8 @@ def _forecast(pilot: QNSResult, table: pd.DataFrame) -> dict[str, np.ndarray | f
         row["detuning"] *= not curve.echo
         times, reads_y = rows["time"].to_numpy(), (rows["basis"] == "y").to_numpy()
         means[rows.index] = evaluate_curve(row, times, sign, flip, reads_y, curve)[0]
+    if "signal" in pilot.counts:
+        raise ValueError("A plan needs a pilot of counts (meas_level=2), not of a signal.")
     table["count_0"] = ((1 + np.clip(means, -1, 1)) / 2 * table["shots"]).round().astype(int)
     # With their units named, long times and low frequencies are not taken for a slip.
     table = table.rename(columns={"time": "time (s)", "frequency": "frequency (Hz)"})

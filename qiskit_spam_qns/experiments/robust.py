@@ -116,6 +116,10 @@ class RobustExperiment(SpinLockingExperiment):
         first, second = self._passes(2)
         return [Batch(first, shots - shots // 2), Batch(second, shots // 2)]
 
+    def _reads_signals(self) -> bool:
+        standard = self.analysis and self.analysis.options.get("method") == "standard"
+        return not (standard or self.experiment_options.measure_preparation)
+
     def _readouts(self) -> list[CircuitPlan]:
         options = self.experiment_options
         plans = readout_plans(self._devices(), options.readout_wait)

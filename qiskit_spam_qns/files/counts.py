@@ -30,26 +30,12 @@ from qiskit_spam_qns.files.header import Column, Rank
 from qiskit_spam_qns.files.outcomes import reduce_outcomes, split_complex
 from qiskit_spam_qns.files.sources import read_bytes, read_cells
 from qiskit_spam_qns.files.wide import lengthen
-from qiskit_spam_qns.table import check_table, refuse_rows, select_qubit
+from qiskit_spam_qns.table import refuse_rows, select_qubit
 
 if TYPE_CHECKING:
     import xarray as xr
 
 Source: TypeAlias = "pd.DataFrame | xr.Dataset | xr.DataArray | str | PathLike[str]"
-
-
-def read_counts(
-    source: Source,
-    qubit: int | str | None = None,
-    *,
-    kind: str | None = None,
-    columns: Columns | None = None,
-    calibration: AmplitudeMap | None = None,
-) -> pd.DataFrame:
-    """Return one qubit's rows, checked."""
-    return check_table(
-        read_table(source, qubit, kind=kind, columns=columns, calibration=calibration)
-    )
 
 
 def read_table(

@@ -7,8 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from uncertainties import nominal_value, std_dev
+
+from qiskit_spam_qns.table import stated
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.result import QNSResult
@@ -28,14 +31,43 @@ def unit_of(name: str) -> str:
     return "" if name in ("alpha", "alpha_M", "delta", "gate_decay", "pair_gate_decay") else "1/s"
 
 
+def whole_table(result: QNSResult) -> pd.DataFrame:
+    """Return a result's counts, with the α_SP and the T1 that it was given as columns."""
+    table = result.counts
+    used, own = (
+        (nominal_value(number), std_dev(number))
+        for number in (result.alpha_sp, stated(table, "alpha_sp"))
+    )
+    if used != own:
+        table = table.drop(columns="alpha_sp_flag", errors="ignore")
+        table = table.assign(alpha_sp=used[0], alpha_sp_error=used[1])
+    if result.t1 is not None:
+        table = table.assign(
+            assumed_t1=nominal_value(result.t1), assumed_t1_error=std_dev(result.t1)
+        )
+    return table
+
+
 def long_table(result: QNSResult) -> pd.DataFrame:
     """Return one row a number."""
     parts = [s.to_frame().assign(name=name, unit="1/s") for name, s in result.spectra.items()]
     rows = [{"name": name, **_scalar(result, name)} for name in result.reasons]
+    if "drive_amplitude" in result.curves:
+        curves = result.curves
+        rates = {
+            "amplitude": curves.drive_amplitude,
+            "value": curves.rate,
+            "error": curves.rate_error,
+        }
+        quality = np.where(curves.reason == "", "good", "bad")
+        parts = [
+            pd.DataFrame(rates).assign(
+                name="rate", unit="1/s", quality=quality, reason=curves.reason
+            )
+        ]
+    place = "amplitude" if "drive_amplitude" in result.curves else "frequency"
     table = pd.concat([*parts, *([pd.DataFrame(rows)] if rows else [])], ignore_index=True)
-    return table.reindex(
-        columns=["name", "frequency", "value", "error", "unit", "quality", "reason"]
-    )
+    return table.reindex(columns=["name", place, "value", "error", "unit", "quality", "reason"])
 
 
 def as_dict(result: QNSResult) -> dict[str, object]:
@@ -59,6 +91,7 @@ def as_dict(result: QNSResult) -> dict[str, object]:
         "dispersion": result.dispersion,
         "notes": result.notes,
         "results": {name: entries[name] for name in result},
+        "curves": json.loads(result.curves.to_json(orient="records", double_precision=15)),
     }
 
 

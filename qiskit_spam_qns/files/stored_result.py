@@ -14,6 +14,7 @@ from qiskit_spam_qns import checks
 from qiskit_spam_qns.estimation.curves import Curve
 from qiskit_spam_qns.estimation.estimate import Estimate
 from qiskit_spam_qns.estimation.fitting.points import pool_rows
+from qiskit_spam_qns.estimation.fitting.summary import with_lifetimes
 from qiskit_spam_qns.estimation.flags import Flag
 from qiskit_spam_qns.estimation.quantity import Quantity, Source
 from qiskit_spam_qns.spectrum import Spectrum
@@ -30,6 +31,8 @@ _CURVE_FIELDS = (
     "folds",
     "fold_angle",
     "echo",
+    "amplitude",
+    "run",
 )
 # Format 1 kept its flags as sentences only. These words tell them apart.
 _CODES_1 = {
@@ -61,11 +64,13 @@ def encode(found: Estimate) -> dict[str, object]:
     return {
         "version": FORMAT_VERSION,
         "counts": found.counts.to_dict("list"),
+        "rows": [row if isinstance(row, int) else str(row) for row in found.counts.index.tolist()],
         "curves": found.curves.to_dict("list"),
         "method": found.method,
         "alpha_sp": found.alpha_sp,
         "t1": found.t1,
         "notes": found.notes,
+        "runs": found.runs.to_dict("list"),
         "reduced_chisq": found.reduced_chisq,
         "dispersion": found.dispersion,
         "frequencies": found.frequencies,
@@ -76,10 +81,13 @@ def encode(found: Estimate) -> dict[str, object]:
 def decode(stored: dict[str, Any]) -> Estimate:
     """Return a result from any of its formats."""
     fields = checks.stored("QNSResult", stored, FORMAT_VERSION)
-    counts, curves = pd.DataFrame(fields["counts"]), pd.DataFrame(fields["curves"])
+    counts, curves = (
+        pd.DataFrame(fields["counts"], index=fields.get("rows")),
+        pd.DataFrame(fields["curves"]),
+    )
     if stored["version"] == 1:
         quantities, frequencies = _upgrade_1(fields, counts)
-        curves = curves.assign(measured_rate=curves["rate"])
+        curves = with_lifetimes(curves.assign(measured_rate=curves["rate"]))
     else:
         quantities = {name: _decode_quantity(q) for name, q in fields["quantities"].items()}
         frequencies = fields["frequencies"]
@@ -90,6 +98,7 @@ def decode(stored: dict[str, Any]) -> Estimate:
         alpha_sp=fields["alpha_sp"],
         t1=fields["t1"],
         notes=fields["notes"],
+        runs=pd.DataFrame(fields.get("runs", {})),
         reduced_chisq=fields["reduced_chisq"],
         dispersion=fields["dispersion"],
         quantities=quantities,

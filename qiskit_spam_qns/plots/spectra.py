@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -29,6 +30,8 @@ def draw_spectra(
     result: QNSResult, uncorrected: Mapping[str, Spectrum], truth: SimulatedQubit | None
 ) -> Figure:
     """Draw each spectrum of a result in a panel."""
+    if "drive_amplitude" in result.curves:
+        return _draw_rates(result.curves)
     names = list(result.spectra)[:6]
     if "relaxation" in names and len(names) == 6:
         names[-1] = "transverse_quantum"
@@ -51,6 +54,18 @@ def draw_spectra(
         if name in result and not result.reasons[name]:
             parts.append(f"{symbol} = {result[name].n:.3f} ± {style.BAR * result[name].s:.3f}")
     return style.finish(figure, ",  ".join([*parts, "with 95 % errors"]))
+
+
+def _draw_rates(curves: pd.DataFrame) -> Figure:
+    figure, ((axes,),) = style.panels(1, 1)
+    for bad, rows in curves.groupby(curves.reason != ""):
+        look: dict[str, Any] = {"fmt": "x", "color": style.BAD, "label": "flagged bad"}
+        look = look if bad else {"fmt": "o", "color": style.ROBUST}
+        bars = style.BAR * rows.rate_error / 1e3 * (not bad)
+        axes.errorbar(rows.drive_amplitude.fillna(0), rows.rate / 1e3, bars, **look)
+    axes.set(xlabel="Drive amplitude", ylabel="Decay rate (1/ms)")
+    axes.grid(alpha=0.25)
+    return style.finish(figure, "Decay rates, with 95 % errors")
 
 
 def draw_comparison(

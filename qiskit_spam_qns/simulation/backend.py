@@ -7,7 +7,7 @@ import hashlib
 import threading
 import uuid
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ from qiskit_spam_qns.simulation.device import Device
 from qiskit_spam_qns.simulation.hierarchy import HierarchyEngine
 from qiskit_spam_qns.simulation.program import Plan, Schedule, schedule_circuit
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
-from qiskit_spam_qns.simulation.readout import result_data
+from qiskit_spam_qns.simulation.readout import iq_points, result_data
 from qiskit_spam_qns.simulation.rehearsal import Engine, Rehearsal
 from qiskit_spam_qns.simulation.shots import SHOT_ORDERS
 from qiskit_spam_qns.simulation.trajectories import TrajectoryEngine
@@ -129,11 +129,19 @@ class SimulatedBackend(AerSimulator):
     def run(
         self, circuits: QuantumCircuit | Iterable[QuantumCircuit], *_: object, **options: Any
     ) -> JobV1:
-        """Run circuits. ``shots``, ``memory``, ``rep_delay`` and ``seed_simulator`` have effect."""
+        """Run circuits.
+
+        The options ``shots``, ``memory``, ``rep_delay``, ``meas_level``, ``meas_return`` and
+        ``seed_simulator`` have effect.
+        """
         circuits = [circuits] if isinstance(circuits, QuantumCircuit) else list(circuits)
         shots = checks.count("shots", options.get("shots", self.options.shots))
-        if options.get("meas_level", 2) != 2:
-            raise ValueError("The simulator gives classified counts only (meas_level=2).")
+        level = checks.count("meas_level", options.get("meas_level", 2))
+        if level > 2:
+            raise ValueError(
+                "The simulator gives counts (meas_level=2), or I and Q (meas_level=1)."
+            )
+        returned = getattr(asked := options.get("meas_return", "single"), "value", asked)
         seed = options.get("seed_simulator", self.options.seed_simulator)
         wait = options.get("rep_delay")
         wait = None if wait is None else checks.number("rep_delay", wait, 0)
@@ -144,8 +152,13 @@ class SimulatedBackend(AerSimulator):
             rngs = self._shot_noise([schedule.plan for schedule in schedules], seed)
             played = rehearsal._play(self._device, range(len(rngs)), shots, rngs, rep_delay=wait)
         results = []
-        for circuit, taken in zip(circuits, played, strict=True):
-            data = result_data(taken, memory=bool(options.get("memory")))
+        for circuit, taken, rng in zip(circuits, played, rngs, strict=True):
+            data: Mapping[str, object] = result_data(taken, memory=bool(options.get("memory")))
+            kind: dict[str, object] = {"shots": shots}
+            if level == 1:
+                points = iq_points(taken, circuit.num_clbits, rng)
+                data = {"memory": (points.mean(axis=0) if returned == "avg" else points).tolist()}
+                kind |= {"meas_level": 1, "meas_return": returned}
             header = {
                 "name": circuit.name,
                 "memory_slots": circuit.num_clbits,
@@ -153,7 +166,7 @@ class SimulatedBackend(AerSimulator):
                 "metadata": circuit.metadata,
             }
             results.append(
-                {"shots": shots, "success": True, "status": "DONE", "data": data, "header": header}
+                {**kind, "success": True, "status": "DONE", "data": data, "header": header}
             )
         return _FinishedJob(self, results)
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 
+_IQ_CENTRES = np.array([[-0.8, 1.1], [0.4, 0.2]])  # of the outcomes 0 and 1, in no unit
+_IQ_WIDTH = 0.3
 Bits = Mapping[int, np.ndarray]
 """Each classical bit that a circuit writes, in every shot."""
 
@@ -59,6 +61,12 @@ def result_data(shots: np.ndarray, *, memory: bool) -> dict[str, dict[str, int] 
         return {"counts": {hex(word): count for word, count in tally(shots).items()}}
     labels = list(map(hex, shots.tolist()))
     return {"counts": dict(Counter(labels)), "memory": labels}
+
+
+def iq_points(shots: np.ndarray, width: int, rng: np.random.Generator) -> np.ndarray:
+    """Return I and Q for each shot and bit: a round cloud about the centre of what was read."""
+    bits = np.array([(shots >> clbit) & 1 for clbit in range(width)], dtype=int).T
+    return _IQ_CENTRES[bits] + _IQ_WIDTH * rng.normal(size=(*bits.shape, 2))
 
 
 def tally(shots: np.ndarray) -> dict[int, int]:

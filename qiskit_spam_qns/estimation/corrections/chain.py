@@ -11,7 +11,6 @@ from uncertainties import ufloat
 from qiskit_spam_qns.estimation.corrections.gates import GateDecay, subtract_gates
 from qiskit_spam_qns.estimation.corrections.leakage import find_leakage, subtract_leakage
 from qiskit_spam_qns.estimation.corrections.preparation import scale_drifts
-from qiskit_spam_qns.estimation.corrections.t1 import subtract_t1
 from qiskit_spam_qns.estimation.corrections.third_level import (
     mixing,
     undo_third_level,
@@ -34,8 +33,8 @@ from qiskit_spam_qns.table import column, tilt_rows
 class Corrected:
     """The corrected decays, and what was found on the way. None is what was not applied."""
 
-    decays: Decays  # as ``QNSResult.curves`` shows them: 1/(2 T1) is still in
-    spectral: Decays  # as they are unfolded
+    decays: Decays  # as ``QNSResult.curves`` shows them
+    spectral: Decays  # without the calibrations
     tilt: Tilt | None
     gates: GateDecay | None
     leakage: Quantity | None
@@ -55,6 +54,9 @@ def correct(
     decays = scale_drifts(fit.decays, alpha_sp)
     known = continuous_z(decays)
     anharmonicity = float(np.abs(column(table, "anharmonicity")).max())
+
+    if any(curve.amplitude for curve in decays.curves):  # no correction knows its frequency
+        known = None
 
     tilt = None
     if known and fit.points.calibrated and method != "standard":
@@ -81,8 +83,6 @@ def correct(
             half_decay = Quantity.given(ufloat(slowest / 2, slowest / 3), T1)
         decays = undo_third_level(decays, anharmonicity, half_decay)
     spectral = decays.select(~np.isin(decays.kinds, ("fold", "idle")))
-    if t1 is not None:
-        spectral = subtract_t1(spectral, t1)
     return Corrected(decays, spectral, tilt, gates, leakage, anharmonicity or None, matters)
 
 

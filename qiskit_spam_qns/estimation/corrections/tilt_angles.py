@@ -15,7 +15,7 @@ from qiskit_spam_qns.estimation.corrections.third_level import SMALL_ANHARMONICI
 from qiskit_spam_qns.estimation.curves import Curve
 from qiskit_spam_qns.estimation.fitting.fit import Fit
 from qiskit_spam_qns.estimation.fitting.model import DRIFT, shot_variance
-from qiskit_spam_qns.estimation.fitting.points import curve_of_rows
+from qiskit_spam_qns.estimation.fitting.points import Points, curve_of_rows, signal_weights
 from qiskit_spam_qns.estimation.quantity import DETUNING, TILT, Quantity
 from qiskit_spam_qns.estimation.spectra.windows import window
 
@@ -41,6 +41,9 @@ def tilt_from_detuning(fit: Fit) -> Tilt | None:
         return None
     slowest = series[np.abs(decays.frequencies[series]).argmin()]
     measured = fit.parameters[slowest, DRIFT] / points.span[slowest] / (2 * np.pi)
+    steps = np.diff(np.unique(points.time[points.curve == slowest]))
+    if not decays.rates.good[slowest] and abs(measured) * steps.min(initial=1.0) > 0.5:
+        return None  # an alias of the turn can mimic the bend
     # Under a z pulse, any of it may be that pulse's own error: take half, give or take half.
     doubt = measured / 2 if decays.frequencies[slowest] else 0.0
     detuning = Quantity(np.array([measured - doubt]), {DETUNING: np.array([[doubt]])})
@@ -53,18 +56,18 @@ def tilt_from_rows(fit: Fit, rows: pd.DataFrame, anharmonicity: float) -> Tilt |
     if rows.empty or fit.intercept is None or fit.intercept.alpha.value < 0.05 or not on_x.any():
         return None
     drives = [curve._replace(kind="x", calibrates="") for curve in curve_of_rows(rows)]
-    frequency, time, shots = (rows[name].to_numpy(float) for name in ("frequency", "time", "shots"))
+    frequency, time = (rows[name].to_numpy(float) for name in ("frequency", "time"))
     pulsed = np.array([not drive.train for drive in drives])
     stark = pulsed * frequency / 2 / (abs(anharmonicity) or SMALL_ANHARMONICITY)
     if not anharmonicity and np.abs(stark).max() > _MAX_STARK_TILT:
         return None
 
     sign = np.where(rows["prep"] == "z+", 1.0, -1.0) * np.where(rows["basis"] == "x", 1.0, -1.0)
-    mean = 2 * rows["count_0"].to_numpy() / shots - 1
+    mean, variance = _readings(rows, fit.points)
     alpha, delta = (number.value for number in fit.intercept)
     left = np.exp(-max(np.median(fit.decays.rates.values[on_x]), 0) * time)
     gain = -sign * alpha * left * (1 - np.cos(2 * np.pi * frequency * time))
-    errors = np.sqrt(shot_variance(mean, shots) * np.median(fit.points.excess))
+    errors = np.sqrt(variance * np.median(fit.points.excess))
     seen = (mean - delta - gain * stark * bool(anharmonicity)) / errors
 
     # Beside the tilt, a readout pulse that turns too far shows z, whichever way the basis points.
@@ -79,6 +82,19 @@ def tilt_from_rows(fit: Fit, rows: pd.DataFrame, anharmonicity: float) -> Tilt |
     per_hertz, per_radian = np.array([_law(curve) for curve in fit.decays.curves]).T
     shown = detuning.value if abs(detuning.value) > 3 * detuning.error else 0.0
     return Tilt(detuning * per_hertz + fixed * per_radian, shown)
+
+
+def _readings(rows: pd.DataFrame, points: Points) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows' means and variances, on the scale of the curves'."""
+    if not points.analog:
+        shots = rows["shots"].to_numpy(float)
+        mean = 2 * rows["count_0"].to_numpy() / shots - 1
+        return mean, shot_variance(mean, shots)
+    mean = (rows["signal"].to_numpy() - points.scale.centre) / points.scale.gain
+    if points.unknown_noise:  # as that of the points in the middle of the range, where these lie
+        middle = np.argsort(np.abs(points.mean))[: 1 + len(points.mean) // 4]
+        return mean, np.full(len(rows), np.median(1 / points.shots[middle]))
+    return mean, 1 / signal_weights(rows, points.scale)
 
 
 def _law(curve: Curve) -> tuple[float, float]:

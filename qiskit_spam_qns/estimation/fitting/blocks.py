@@ -15,6 +15,7 @@ import numpy as np
 
 from qiskit_spam_qns.estimation.fitting.model import (
     AMPLITUDE,
+    DECAY,
     RATE,
     SHARED,
     deviance,
@@ -128,7 +129,11 @@ class Solution:
     @cached_property
     def shared_covariance(self) -> np.ndarray:
         prior = np.diag(self.problem.shared_precision)
-        return np.linalg.inv(self.shared_information.sum(axis=0) + prior)
+        total = self.shared_information.sum(axis=0)
+        sizes, axes = np.linalg.eigh((total + total.T) / 2)
+        if sizes.min() < 0:  # where the curves say nothing, rounding errors are all that is left
+            total = axes * np.maximum(sizes, 0) @ axes.T
+        return np.linalg.inv(total + prior)
 
 
 def solve_curves(problem: Problem, shifts: np.ndarray) -> Solution:
@@ -151,6 +156,14 @@ def solve_curves(problem: Problem, shifts: np.ndarray) -> Solution:
             trial = Solution(problem, np.where(better[:, None], moved, best.shifts))
         best = trial
     return best
+
+
+def refit(solution: Solution, points: Points) -> Solution:
+    """Solve the same curves again, on other points or with other weights."""
+    # Rates are in units of each curve's longest time, which may have been left out.
+    shifts = solution.shifts.copy()
+    shifts[:, DECAY] *= (points.span / solution.points.span)[:, None]
+    return solve_curves(replace(solution.problem, points=points), shifts)
 
 
 def solve_shared(

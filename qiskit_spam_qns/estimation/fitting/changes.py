@@ -11,11 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.special import chdtrc, ndtri, stdtrit
+from scipy.special import chdtrc, ndtri
 
 from qiskit_spam_qns.estimation import flags
-from qiskit_spam_qns.estimation.fitting.blocks import Solution, solve_curves
+from qiskit_spam_qns.estimation.fitting.blocks import Solution, refit, solve_curves
 from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, BEND, DECAY, RATE
+from qiskit_spam_qns.estimation.fitting.noise import small_sample
 from qiskit_spam_qns.estimation.fitting.shape import leverage
 
 _LEVEL = 0.01
@@ -26,7 +27,7 @@ _LIMITS = {"1/T1": 0.6, "the rates along x": 0.6, "the contrast": 0.1}
 
 def allow_for_changes(free: Solution) -> tuple[Solution, list[str]]:
     """Refit curves that share nothing, with the scatter and the bend that changes have caused."""
-    free = _refit(free, leak_return=_leak_return(free))
+    free = refit(free, replace(free.points, leak_return=_leak_return(free)))
     plain, sizes = free.points.excess, {}
     names = _significant(free)
     for _ in range(3 if names else 0):  # the weights move the fit, and the fit the weights
@@ -34,18 +35,13 @@ def allow_for_changes(free: Solution) -> tuple[Solution, list[str]]:
         slopes = {name: slope for name, slope in _slopes(free).items() if name in names}
         sizes = _sizes(free, shot_noise, slopes)
         added = sum((size * slopes[name]) ** 2 for name, size in sizes.items())
-        free = _refit(free, excess=plain * (1 + added / shot_noise))
+        free = refit(free, replace(free.points, excess=plain * (1 + added / shot_noise)))
     changed = " and ".join(f"{name} by {size:.0%}" for name, size in sizes.items() if size >= 0.005)
     note = (
         f"The qubit changed from circuit to circuit: {changed or 'by under 1%'}. The spectra are "
         "its mean over the run, and the errors are widened."
     )
     return _with_bend(free), [note] if sizes else []
-
-
-def _refit(free: Solution, **changes: np.ndarray | float) -> Solution:
-    points = replace(free.points, **changes)  # type: ignore[arg-type]
-    return solve_curves(replace(free.problem, points=points), free.shifts)
 
 
 def _rates(free: Solution) -> np.ndarray:
@@ -121,7 +117,7 @@ def _sizes(
     for index, name in enumerate(slopes, 1):
         freedom = max(shares[:, index] @ left[used], 2.0)
         if 0 < (size := np.sqrt(variances[index])) < _LIMITS[name]:
-            sizes[name] = float(size * stdtrit(freedom, 0.975) / ndtri(0.975))
+            sizes[name] = float(size * small_sample(freedom))
     return sizes
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.fitting.points import Points
-from qiskit_spam_qns.estimation.flags import Flag
+from qiskit_spam_qns.estimation.flags import Flag, Label
 from qiskit_spam_qns.estimation.quantity import Quantity
 
 
@@ -34,6 +34,7 @@ class Fit:
     scale_flag: Flag | None = None  # why the α on which every drift rests is bad
     notes: list[str] = field(default_factory=list)
     shared: dict[str, Quantity] = field(default_factory=dict)  # by the joint fit's names
+    left_out: list[tuple[Label, ...]] = field(default_factory=list)  # each curve's outliers
     leaks: Quantity | None = None  # each curve's rate of leakage, in 1/s
 
 

@@ -10,10 +10,8 @@ from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.fitting.blocks import (
     Solution,
-    solve_curves,
     solve_shared,
 )
-from qiskit_spam_qns.estimation.fitting.changes import allow_for_changes
 from qiskit_spam_qns.estimation.fitting.fit import Fit, Intercept, covariance_root, side_by_side
 from qiskit_spam_qns.estimation.fitting.intercepts import find_departures, find_spread
 from qiskit_spam_qns.estimation.fitting.model import (
@@ -24,11 +22,12 @@ from qiskit_spam_qns.estimation.fitting.model import (
     LEAK,
     RATE,
 )
+from qiskit_spam_qns.estimation.fitting.noise import settle_noise
 from qiskit_spam_qns.estimation.fitting.points import Points
-from qiskit_spam_qns.estimation.fitting.priors import pose
+from qiskit_spam_qns.estimation.fitting.priors import START, pose
+from qiskit_spam_qns.estimation.fitting.screening import screen
 from qiskit_spam_qns.estimation.fitting.shape import (
     common_excess,
-    judge_shapes,
     leverage,
     unflagged,
 )
@@ -36,30 +35,26 @@ from qiskit_spam_qns.estimation.fitting.start import scan_start
 from qiskit_spam_qns.estimation.flags import Flag
 from qiskit_spam_qns.estimation.quantity import SHOT_NOISE, SPAM, Quantity, Source
 
-_START = {"alpha": 0.9, "delta": 0.0, "memory": 0.0, "bend": 0.0}
 _MIN_SIGNAL = 5.0  # standard errors of contrast, below which a rate has no Gaussian error
 _MAX_SPREAD = 0.04
 _MAX_OFFSETS = np.array([0.15, 0.1])  # from α and δ; noise with memory does not move them further
 
 
 def fit_joint(points: Points) -> Fit:
-    """Fit all curves by binomial maximum likelihood, leaving out those that defy the model."""
+    """Fit all curves by maximum likelihood, leaving out those that defy the model."""
     if not points.varies(points.time).any():
         raise ValueError(
             "Every curve has a single time, which cannot separate SPAM errors from decay. "
             "Add times, or use method='standard'. The rows of a curve need the very same frequency."
         )
     nobody = np.zeros(len(points.curves), dtype=bool)
-    loose = pose(points, _START, nobody, alone=True)
-    free, notes = solve_curves(loose, scan_start(loose)), list[str]()
-    if points.calibrated:
-        free, notes = allow_for_changes(free)
-        points = free.points
-    reasons, excess = judge_shapes(free)
-    points = replace(points, excess=points.excess * (excess or 1.0))
+    free, reasons, excess, left_out, notes = screen(points)
+    # A signal's noise is settled by the shared fit, which leaves more residuals.
+    excess = None if points.unknown_noise else excess
+    points = replace(free.points, excess=free.points.excess * (excess or 1.0))
 
     alpha, delta = _typical_intercept(free, points.paired & unflagged(reasons))
-    spam = _START | {"alpha": alpha, "delta": delta}
+    spam = START | {"alpha": alpha, "delta": delta}
     own, spread, seeking_spread = nobody, np.zeros(2), True
     while True:  # a pass rules out a curve, frees an intercept or takes a step that is not repeated
         good = unflagged(reasons)
@@ -69,6 +64,9 @@ def fit_joint(points: Points) -> Fit:
         shared, spam = solve_shared(sound, scan_start(sound), spam)
         if not good.any():
             break
+        if excess is None and points.unknown_noise:
+            points, excess = settle_noise(shared, points), 1.0
+            continue
         if excess is None:  # with two times a curve, only the shared fit can show scatter
             chisq = shared.points.total(shared.squares)
             excess = common_excess(chisq, shared.points.total(1 - leverage(shared)))
@@ -99,12 +97,13 @@ def fit_joint(points: Points) -> Fit:
         shifts[~used] = free.parameters[~used] - problem.centre[~used]
     fit = _assemble(Solution(problem, shifts), spam, shared.shared_covariance, reasons)
     fit = _judge_spam(fit, reasons, np.sum(problem.tied & good) > own.sum())
-    if points.calibrated and not notes and spam["bend"] > 3 * fit.shared["bend"].error:
+    changed = any("changed" in note for note in notes)
+    if points.calibrated and not changed and spam["bend"] > 3 * fit.shared["bend"].error:
         notes.append(
             f"The z curves bend as if 1/T1 had varied by {np.sqrt(spam['bend']):.0%} during the "
             "run; the spectra are its mean."
         )
-    fit.notes.extend(notes)
+    fit = replace(fit, notes=notes, left_out=left_out)
     if (freed := np.flatnonzero(own & good)).size:
         names = "; ".join(str(points.curves[index]) for index in freed)
         fit.notes.append(f"These curves have an intercept of their own: {names}.")
@@ -139,7 +138,7 @@ def _judge_signals(solution: Solution, alpha: float, delta: float) -> list[Flag 
     far = (
         np.abs(parameters[:, INTERCEPT] - [alpha, delta]) > _MAX_OFFSETS + 2 * errors[:, INTERCEPT]
     )
-    saturated = points.total(np.abs(points.mean) < 1) == 0
+    saturated = (points.total(np.abs(points.mean) < 1) == 0) & (not points.analog)
     verdicts[own & (far.any(axis=1) | saturated | (errors[:, AMPLITUDE] > 0.2))] = flags.STUCK
 
     contrast = points.total((solution.whitened[:, AMPLITUDE] * (points.time > 0)) ** 2)

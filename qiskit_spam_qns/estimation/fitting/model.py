@@ -1,4 +1,4 @@
-"""The one model of every curve, and its binomial likelihood.
+"""The one model of every curve, and its likelihood: binomial, or Gaussian for a signal.
 
     m(t) = b + flip · [ s a exp(−R t) + G (1 − exp(−R t)) / R ]
 
@@ -86,6 +86,8 @@ def _rise(exponent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def weights(points: Points, mean: np.ndarray) -> np.ndarray:
     """Return the inverse variance of each point, as the model's ``mean`` gives it."""
+    if points.analog:
+        return points.shots / points.excess
     return points.shots / points.excess / (1 - _inside(points, mean) ** 2)
 
 
@@ -101,6 +103,8 @@ def deviance(points: Points, mean: np.ndarray) -> np.ndarray:
     goes on smoothly past ±1, so α = 1 is no bound, and keeps an error of about one count.
     """
     seen = points.mean
+    if points.analog:
+        return (seen - mean) ** 2 * weights(points, mean)
 
     def log_likelihood(m: np.ndarray) -> np.ndarray:
         edge = _inside(points, m)

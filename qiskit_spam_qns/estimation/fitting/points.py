@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,22 @@ from qiskit_spam_qns.estimation.curves import (
     kind_of,
     round_frequency,
 )
+from qiskit_spam_qns.estimation.flags import Label
 from qiskit_spam_qns.table import column, is_self_calibrated, tilt_rows
+
+
+class Scale(NamedTuple):
+    """A signal is centre + gain × mean, which puts its mean about where that of counts would be."""
+
+    centre: float = 0.0
+    gain: float = 1.0
+
+
+class Repeats(NamedTuple):
+    """The scatter between a signal's repeated rows."""
+
+    chisq: float = 0.0
+    freedom: int = 0
 
 
 @dataclass(frozen=True)
@@ -31,11 +46,16 @@ class Points:
     flip: np.ndarray  # −1 if the qubit was flipped before readout
     reads_y: np.ndarray
     mean: np.ndarray  # of outcomes ±1
-    shots: np.ndarray
+    shots: np.ndarray  # for a signal, the inverse variance of its mean
     excess: np.ndarray  # the variance of the mean over the binomial one
     rows: np.ndarray  # the labels of each point's rows in the table, as tuples
     calibrated: bool = False  # by rows of its own; its curves then have the longer model
     leak_return: float = 0.0  # the rate at which |2⟩ decays, in 1/s
+    analog: bool = False
+    unknown_noise: bool = False  # of a signal without errors, whose ``shots`` are then relative
+    shaped_noise: bool = False  # whether that noise was fitted against the signal's level
+    scale: Scale = field(default_factory=Scale)
+    repeats: Repeats = field(default_factory=Repeats)
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -84,14 +104,14 @@ class Points:
 
     def select(self, keep: np.ndarray) -> Points:
         """Return the points of the curves that the mask keeps."""
-        rows = keep[self.curve]
-        names = ("time", "sign", "flip", "reads_y", "mean", "shots", "excess", "rows")
-        return replace(
-            self,
-            curves=[curve for curve, kept in zip(self.curves, keep, strict=True) if kept],
-            curve=(np.cumsum(keep) - 1)[self.curve[rows]],
-            **{name: getattr(self, name)[rows] for name in names},
-        )
+        points = self.take(keep[self.curve])
+        curves = [curve for curve, kept in zip(self.curves, keep, strict=True) if kept]
+        return replace(points, curves=curves, curve=(np.cumsum(keep) - 1)[points.curve])
+
+    def take(self, keep: np.ndarray) -> Points:
+        """Return the points that the mask keeps."""
+        names = ("curve", "time", "sign", "flip", "reads_y", "mean", "shots", "excess", "rows")
+        return replace(self, **{name: getattr(self, name)[keep] for name in names})
 
 
 def pool_rows(table: pd.DataFrame) -> Points:
@@ -121,6 +141,25 @@ def pool_rows(table: pd.DataFrame) -> Points:
     )
     distinct, point = np.unique(settings, axis=0, return_inverse=True)
     point = point.ravel()
+    curve, sign, time, flip, reads_y = distinct.T
+    blank = np.ones(len(time))
+    points = Points(
+        curves=curves,
+        curve=curve.astype(int),
+        time=time,
+        sign=sign,
+        flip=flip,
+        reads_y=reads_y > 0,
+        mean=blank,
+        shots=blank,
+        excess=blank,
+        rows=_labels(table.index.tolist(), point),
+        calibrated=calibrated,
+    )
+    return (_with_signal if "signal" in table else _with_counts)(points, table, point)
+
+
+def _with_counts(points: Points, table: pd.DataFrame, point: np.ndarray) -> Points:
     row_shots, row_zeros = (table[name].to_numpy(float) for name in ("shots", "count_0"))
     shots = np.bincount(point, row_shots)
     zero = np.bincount(point, row_zeros) / shots
@@ -130,24 +169,48 @@ def pool_rows(table: pd.DataFrame) -> Points:
     repeats = np.bincount(point) - 1
     # The χ² law needs a few counts of the rarer outcome in each repeat.
     testable = np.minimum(zero, 1 - zero) * shots >= 2 * (repeats + 1)
-    curve, sign, time, flip, reads_y = distinct.T
-    series = (2 * curve + (sign > 0)).astype(int)
-    excess = _excess(
-        np.bincount(series, scatter * testable), np.bincount(series, repeats * testable)
+    excess = _excess(points, scatter * testable, repeats * testable)
+    return replace(points, mean=2 * zero - 1, shots=shots, excess=excess)
+
+
+def _with_signal(points: Points, table: pd.DataFrame, point: np.ndarray) -> Points:
+    signal = table["signal"].to_numpy(float)
+    low, high = np.percentile(signal, [2, 98])
+    low, high = (low, high) if high > low else (signal.min(), signal.max())
+    if high == low:
+        raise ValueError(f"The signal is {low:g} in every row.")
+    # Its sign is that with which it follows the preparation at short times.
+    early = np.exp(-points.time / max(np.median(points.time), 1e-300))
+    expected = (points.sign * points.flip * ~points.reads_y * early)[point]
+    sign = np.sign((expected - expected.mean()) @ signal) or 1.0
+    scale = Scale((high + low) / 2, sign * (high - low) / 2 / 0.9)
+
+    rows, weights = (signal - scale.centre) / scale.gain, signal_weights(table, scale)
+    total = np.bincount(point, weights)
+    mean = np.bincount(point, weights * rows) / total
+    scatter, repeats = (
+        np.bincount(point, weights * (rows - mean[point]) ** 2),
+        np.bincount(point) - 1,
     )
-    return Points(
-        curves,
-        curve.astype(int),
-        time,
-        sign,
-        flip,
-        reads_y > 0,
-        2 * zero - 1,
-        shots,
-        excess[series],
-        _labels(table.index.tolist(), point),
-        calibrated,
-    )
+    points = replace(points, mean=mean, shots=total, analog=True, scale=scale)
+    if has_errors(table):
+        return replace(points, excess=_excess(points, scatter, repeats))
+    return replace(points, unknown_noise=True, repeats=Repeats(scatter.sum(), int(repeats.sum())))
+
+
+def has_errors(table: pd.DataFrame) -> bool:
+    """Whether a signal's noise is given."""
+    return "error" in table and bool((table["error"] > 0).any())
+
+
+def signal_weights(table: pd.DataFrame, scale: Scale) -> np.ndarray:
+    """Return the inverse variance of each row's mean; without errors, a guess in proportion."""
+    if has_errors(table):
+        errors = table["error"].to_numpy(float)
+        # A point at the end of its range can come with no error, but is no better than the rest.
+        return (scale.gain / np.where(errors > 0, errors, errors[errors > 0].min())) ** 2
+    shots = table["shots"].to_numpy(float) if "shots" in table else np.ones(len(table))
+    return shots / np.median(shots) / 0.02**2
 
 
 def curve_of_rows(table: pd.DataFrame) -> list[Curve]:
@@ -156,7 +219,7 @@ def curve_of_rows(table: pd.DataFrame) -> list[Curve]:
 
 
 def _keys(table: pd.DataFrame) -> list[tuple]:
-    names = ("drive", "prep", *Curve._fields[1:])
+    names = ("drive", "prep", *Curve._fields[1:])  # the fields are named as their columns
     return list(zip(*(column(table, name).tolist() for name in names), strict=True))
 
 
@@ -166,18 +229,20 @@ def _curve(drive: str, prep: str, frequency: float, *details: Any) -> Curve:
 
 
 def _labels(index: list[object], point: np.ndarray) -> np.ndarray:
-    rows: list[list[int | str]] = [[] for _ in range(point.max() + 1)]
+    rows: list[list[Label]] = [[] for _ in range(point.max() + 1)]
     for label, own in zip(index, point.tolist(), strict=True):
         rows[own].append(label if isinstance(label, int) else str(label))
     return np.fromiter(map(tuple, rows), object)
 
 
-def _excess(chisq: np.ndarray, freedom: np.ndarray) -> np.ndarray:
-    """Return each series' variance over the binomial one, where its repeats show it is above 1."""
+def _excess(points: Points, scatter: np.ndarray, repeats: np.ndarray) -> np.ndarray:
+    """Return the variance over the expected one, for each series whose repeats show it above 1."""
+    series = 2 * points.curve + (points.sign > 0)
+    chisq, freedom = np.bincount(series, scatter), np.bincount(series, repeats)
     if not freedom.any():
-        return np.ones(len(chisq))
+        return np.ones(len(series))
     typical = max(1.0, np.median(chisq[freedom > 0] / chdtri(freedom[freedom > 0], 0.5)))
     own = chdtrc(np.maximum(freedom, 1), chisq / typical) < 0.005 / len(chisq)
     rest, rest_freedom = chisq[~own].sum(), freedom[~own].sum()
     common = rest / rest_freedom if rest_freedom and chdtrc(rest_freedom, rest) < 0.005 else 1.0
-    return np.maximum(common, np.where(own, chisq / np.maximum(freedom, 1), 1.0))
+    return np.maximum(common, np.where(own, chisq / np.maximum(freedom, 1), 1.0))[series]

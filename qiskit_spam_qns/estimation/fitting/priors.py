@@ -19,6 +19,8 @@ from qiskit_spam_qns.estimation.fitting.model import (
 )
 from qiskit_spam_qns.estimation.fitting.points import Points
 
+START = {"alpha": 0.9, "delta": 0.0, "memory": 0.0, "bend": 0.0}
+
 
 def pose(
     points: Points,

@@ -20,7 +20,7 @@ def flag_unlocked(fit: Fit) -> Decays:
     decays = fit.decays
     found: list[Flag | None] = [None] * len(decays.curves)
     times = np.split(fit.points.time, fit.points.starts[1:])
-    for index in np.flatnonzero(decays.kinds == "x"):
+    for index in np.flatnonzero([c.kind == "x" and not c.amplitude for c in decays.curves]):
         omega = 2 * np.pi * abs(decays.frequencies[index])
         if omega * np.median(np.unique(times[index])) < MIN_PHASE:
             found[index] = flags.TOO_SHORT

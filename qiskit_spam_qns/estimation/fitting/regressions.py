@@ -23,7 +23,9 @@ from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.fitting.fit import Fit, Intercept, covariance_root, side_by_side
 from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, DRIFT, OFFSET, RATE, shot_variance
+from qiskit_spam_qns.estimation.fitting.noise import settle_noise
 from qiskit_spam_qns.estimation.fitting.points import Points
+from qiskit_spam_qns.estimation.fitting.screening import fit_alone
 from qiskit_spam_qns.estimation.fitting.shape import common_excess, unflagged
 from qiskit_spam_qns.estimation.flags import Flag
 from qiskit_spam_qns.estimation.quantity import SHOT_NOISE, Quantity
@@ -41,6 +43,11 @@ class _Series(NamedTuple):
 
 def fit_separately(points: Points, method: str) -> Fit:
     """Fit each curve by one of the paper's methods, and average their α and δ."""
+    if points.analog and method == "standard":
+        raise ValueError("method='standard' needs counts: a signal's gain is not known.")
+    if points.unknown_noise:
+        free = fit_alone(points)
+        points = settle_noise(free, free.points)
     count = len(points.curves)
     values, roots = np.zeros((count, 4)), np.zeros((count, 4, 4))
     chisq, freedom, turns = np.zeros((3, count))
@@ -139,7 +146,8 @@ def _series(points: Points, index: int, method: str) -> _Series:
             f"The {points.curves[index]} has too few times for method={method!r}: "
             "'standard' needs one above zero, and the others two."
         )
-    variance = shot_variance(points.mean, points.shots) * points.excess
+    variance = 1 / points.shots if points.analog else shot_variance(points.mean, points.shots)
+    variance = variance * points.excess
     half = flip[slot] * (points.mean[plus] - points.mean[minus]) / 2
     both, skew = (variance[plus] + variance[minus]) / 4, (variance[plus] - variance[minus]) / 4
     readouts = np.bincount(slot)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from qiskit_spam_qns.estimation.flags import Flag
 
 MAX_DISPERSION = 16.0
 """Scatter beyond so many binomial variances, the most in a public IBM data set, is a misfit."""
+_PHASE_STEP = 0.5  # rad over a curve's span, between the oscillations that are tried
 
 
 def unflagged(reasons: Sequence[Flag | None]) -> np.ndarray:
@@ -60,12 +62,15 @@ def judge_shapes(free: Solution) -> tuple[list[Flag | None], float | None]:
     stands_out = significance(min(typical or MAX_DISPERSION, MAX_DISPERSION)) < level
     reasons: list[Flag | None] = [None] * len(points.curves)
     suspects = {}
-    for index in np.flatnonzero(significance(1.0) < level).tolist():
+    misfits = significance(1.0) < level
+    # Where the noise is taken from the residuals, only a pattern can show a misfit.
+    for index in np.flatnonzero(misfits | (points.unknown_noise & testable)).tolist():
         wave, waves = _oscillation(free, index, residual)
         rows = points.rows[np.where(points.curve == index, departures, 0).argmax()]
+        cause = f"{flags.name_rows(rows)} {'is an outlier' if len(rows) == 1 else 'are outliers'}"
         patterns = {
             flags.GAUSSIAN: (gaussian[index], 1, 1),
-            replace(flags.OUTLIER, rows=rows): (outlier[index], 1, sizes[index]),
+            replace(flags.OUTLIER, cause=cause, rows=rows): (outlier[index], 1, sizes[index]),
             flags.OSCILLATING: (wave, 2, waves),
         }
         chance = {
@@ -73,11 +78,15 @@ def judge_shapes(free: Solution) -> tuple[list[Flag | None], float | None]:
             for reason, (explained, used, trials) in patterns.items()
         }
         reason = min(chance, key=chance.__getitem__)
+        if not misfits[index] and chance[reason] >= level:
+            continue
         suspects[index] = reason if chance[reason] < 0.05 else flags.SCATTERED
         if _is_stuck(free, index):
             suspects[index] = flags.STUCK
         if stands_out[index] or chance[reason] < level:
             reasons[index] = suspects[index]
+    if points.unknown_noise:  # the scale was taken from these same residuals
+        typical = typical or 1.0
     if 2 * sum(map(bool, reasons)) >= len(reasons):  # then the typical curve is no yardstick
         reasons = [suspects.get(index) for index in range(len(reasons))]
 
@@ -154,19 +163,29 @@ def _oscillation(free: Solution, index: int, residual: np.ndarray) -> tuple[floa
     own = points.curve == index
     x = points.scaled_time[own]
     times = min(len(np.unique(x)), 200)
-    phases = np.arange(2 * np.pi, 2 * np.pi * times, 0.5)[:, None, None] * x[:, None]
-    if not len(phases):
+    count = len(np.arange(2 * np.pi, 2 * np.pi * times, _PHASE_STEP))
+    if not count:
         return 0.0, 1
-    fitted = free.whitened[own][:, free.problem.precision[index] < FIXED]
-    basis = np.linalg.qr(fitted)[0]
+    # exp(i φ x) for every φ is a product of two short tables, which is far quicker than its cosine.
+    size = math.isqrt(count) + 1
+    coarse = np.exp(1j * (2 * np.pi + _PHASE_STEP * size * np.arange(size))[:, None] * x)
+    fine = np.exp(1j * _PHASE_STEP * np.arange(size)[:, None] * x)
+
+    def transform(values: np.ndarray, harmonic: int = 1) -> np.ndarray:
+        return ((coarse**harmonic * values) @ fine.T**harmonic).ravel()[:count]
+
+    basis = np.linalg.qr(free.whitened[own][:, free.problem.precision[index] < FIXED])[0]
+    left = residual[own] - basis @ (basis.T @ residual[own])
     best = 0.0
     # The contrast may swing, or both preparations together.
     for pattern in (points.sign[own] * points.flip[own], 1.0):
-        scale = (pattern * np.sqrt(free.weights[own]))[:, None]
-        waves = np.cos(phases + np.array([0, np.pi / 2])) * scale
-        waves -= basis @ (basis.T @ waves)
-        overlap = residual[own] @ waves
-        normal = waves.transpose(0, 2, 1) @ waves + 1e-6 * np.eye(2)
-        gains = (np.linalg.solve(normal, overlap[..., None])[..., 0] * overlap).sum(axis=1)
-        best = max(best, float(gains.max()))
+        scale = pattern * np.sqrt(free.weights[own])
+        absorbed = np.array([transform(scale * direction) for direction in basis.T])
+        # A wave Re(c exp(i φ x)) has the squared norm (plain |c|² + Re(double c²)) / 2.
+        plain = scale @ scale - np.sum(np.abs(absorbed) ** 2, axis=0) + 2e-6
+        double = transform(scale**2, 2) - np.sum(absorbed**2, axis=0)
+        overlap = transform(scale * left)
+        gains = plain * np.abs(overlap) ** 2 - (double.conj() * overlap**2).real
+        room = np.maximum(plain**2 - np.abs(double) ** 2, 1e-9 * (scale @ scale) ** 2)
+        best = max(best, float(np.max(2 * gains / room)))
     return best, 4 * times

@@ -26,6 +26,7 @@ from qiskit_spam_qns.estimation.quantity import Quantity
 def curve_table(fit: Fit, corrected: Decays, gate_rates: Quantity | None) -> pd.DataFrame:
     """Return one row a curve. Its ``measured`` columns are the fit's, before any correction."""
     points = fit.points
+    centre, gain = points.scale
     turn = fit.parameters[:, DRIFT] / points.span
     columns = {
         "kind": corrected.kinds,
@@ -34,9 +35,9 @@ def curve_table(fit: Fit, corrected: Decays, gate_rates: Quantity | None) -> pd.
         "rate_error": corrected.rates.errors,
         "drift": corrected.drifts.values,
         "drift_error": corrected.drifts.errors,
-        "amplitude": fit.parameters[:, AMPLITUDE],
-        "offset": fit.parameters[:, OFFSET],
-        "measured_drift": np.where(points.aligned, 0.0, turn),
+        "amplitude": gain * fit.parameters[:, AMPLITUDE],
+        "offset": centre + gain * fit.parameters[:, OFFSET],
+        "measured_drift": np.where(points.aligned, 0.0, gain * turn),
         "detuning": np.where(points.aligned, turn / (2 * np.pi), 0.0),
         "reduced_chisq": fit.chisq / np.where(fit.freedom > 0.5, fit.freedom, np.nan),
         "reason": [own[0].text if own else "" for own in corrected.rates.flags_by_value()],
@@ -45,14 +46,31 @@ def curve_table(fit: Fit, corrected: Decays, gate_rates: Quantity | None) -> pd.
     }
     if fit.parameters.shape[1] > LEAK:
         columns |= {
-            "memory": fit.parameters[:, MEMORY],
+            "memory": fit.parameters[:, MEMORY] / gain,
             "bend": fit.parameters[:, BEND],
-            "measured_leakage": fit.parameters[:, LEAK] / points.span,
+            "measured_leakage": gain * fit.parameters[:, LEAK] / points.span,
             "leak_return": np.full(len(turn), points.leak_return),
         }
     if gate_rates is not None:
         columns |= {"gate_rate": gate_rates.values, "gate_rate_error": gate_rates.errors}
-    return pd.DataFrame(columns)
+    if points.analog:
+        variances = points.total(points.excess / points.shots) / np.bincount(points.curve)
+        columns["noise"] = abs(gain) * np.sqrt(variances)
+    if points.unknown_noise:  # it is 1 by construction
+        columns["reduced_chisq"] = np.full(len(turn), np.nan)
+    if any(curve.amplitude for curve in points.curves):
+        columns["frequency"] = np.full(len(turn), np.nan)
+        sizes = np.array([curve.amplitude for curve in points.curves])
+        columns["drive_amplitude"] = np.where(np.isinf(sizes), np.nan, sizes)
+    if any(fit.left_out):
+        columns["left_out"] = [list(rows) for rows in fit.left_out]
+    return with_lifetimes(pd.DataFrame(columns))
+
+
+def with_lifetimes(curves: pd.DataFrame) -> pd.DataFrame:
+    """Add 1/R: T1ρ for an x curve, and T1 for a z curve. A rate within 2σ of zero has none."""
+    rate = curves["rate"].where(curves["rate"] > 2 * curves["rate_error"])
+    return curves.assign(lifetime=1 / rate, lifetime_error=curves["rate_error"] / rate**2)
 
 
 def evaluate_curve(
@@ -76,19 +94,18 @@ def evaluate_curve(
         shots=1000 * ones,
         excess=ones,
         rows=ones,
-        leak_return=curve.get("leak_return", 0.0),
+        leak_return=np.nan_to_num(curve.get("leak_return", 0.0)),
     )
     (span,) = points.span
     turn = curve.measured_drift + 2 * np.pi * curve.detuning
     scaled = [curve.measured_rate * span, turn * span, curve.amplitude, curve.offset]
-    if "memory" in curve:
+    if np.isfinite(curve.get("memory", np.nan)):
         scaled += [curve["memory"], curve.bend, curve.measured_leakage * span]
     mean, jacobian = predict(points, np.array([scaled]))
     return mean, jacobian * np.sqrt(weights(points, mean))[:, None]
 
 
-def reduced_chisq(fit: Fit, corrected: Decays) -> float | None:
-    """Return the good curves' χ² over its degrees of freedom; all curves', if none is good."""
-    counted = corrected.rates.good | ~corrected.rates.good.any()
-    freedom = fit.freedom[counted].sum()
-    return float(fit.chisq[counted].sum() / freedom) if freedom > 0.5 else None
+def misfit(fit: Fit, corrected: Decays) -> tuple[float, float]:
+    """Return the good curves' χ² and its degrees of freedom; all curves', if none is good."""
+    counted = (corrected.rates.good | ~corrected.rates.good.any()) & (not fit.points.unknown_noise)
+    return float(fit.chisq[counted].sum()), float(fit.freedom[counted].sum())
