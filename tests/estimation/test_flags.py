@@ -13,7 +13,6 @@ FAULTS = {
     "one preparation stuck": (lambda m, t, s: np.where(s > 0, 0.035, m), "stuck"),
     "swapped": (lambda m, t, s: -m, "stuck"),
     "swinging": (lambda m, t, s: (-1.0) ** np.round(t / 12e-6), "swings"),
-    "outlier": (lambda m, t, s: m - 0.25 * (np.isclose(t, 60e-6) & (s > 0)), "outlier"),
     "decayed": (lambda m, t, s: 0.035 + 0 * m, "fully decayed"),
 }
 
@@ -49,13 +48,22 @@ def test_a_bad_curve_marks_its_points_and_pulls_no_others(paper_exact, name, dri
         assert spectrum.values[spectrum.good] == pytest.approx(without[key].values[kept], abs=0.05)
 
 
-@pytest.mark.parametrize("name", ["oscillating", "gaussian", "swinging", "stuck at 0", "outlier"])
+@pytest.mark.parametrize("name", ["oscillating", "gaussian", "swinging", "stuck at 0"])
 @pytest.mark.parametrize("frequencies", [[1e6], [1e6, 2e6, 3e6, 4e6]])
 def test_a_fault_in_every_curve_is_not_taken_for_scatter(name, frequencies, rng):
     exact = single_axis(QUBIT, frequencies)
     result = analyze(spoil(exact, exact.time > 0, FAULTS[name][0], rng))
     assert not result["dephasing_classical"].good.any()
     assert result.quality["alpha_M"] == "bad"
+
+
+def test_an_outlier_in_every_curve_is_not_taken_for_scatter(rng):
+    exact = single_axis(QUBIT)
+    rows = np.isclose(exact.time, 60e-6) & (exact.prep == "x+")
+    table = spoil(exact, rows, lambda m, t, s: m - 0.25, rng)
+    result = analyze(table)
+    assert sorted(result.curves.left_out.explode()) == list(table.index[rows])
+    assert result["dephasing"].values == pytest.approx(analyze(table[~rows])["dephasing"].values)
 
 
 def test_a_bad_curve_does_not_spread_through_a_comb(rng):

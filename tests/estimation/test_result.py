@@ -15,9 +15,11 @@ from qiskit_spam_qns.estimation import flags
 
 @pytest.fixture
 def with_outlier(multi_axis):
-    row = multi_axis.query("drive == 'x' and frequency == 1e6 and prep == 'x+'").index[4]
+    """An outlier in a curve with too few points to do without it."""
+    curve = multi_axis.query("drive == 'x' and frequency == 1e6").sort_values("time")
+    row = curve.query("prep == 'x+'").index[2]
     multi_axis.loc[row, "count_0"] -= 300
-    return row, analyze(multi_axis)
+    return row, analyze(multi_axis.drop(curve.index[8:]))
 
 
 def test_a_flag_names_its_code_its_curve_and_its_row(with_outlier):
