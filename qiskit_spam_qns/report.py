@@ -72,7 +72,7 @@ def _rate_table(curves: pd.DataFrame) -> pd.DataFrame:
             "amplitude": "" if np.isnan(curve.drive_amplitude) else f"{curve.drive_amplitude:.4g}",
             "rate": value_text(ufloat(curve.rate, curve.rate_error) / 1e3)
             + " *"[bool(curve.reason)],
-            "lifetime": _lifetime(curve),
+            "T1ρ" if (curves.kind == "x").all() else "lifetime": _lifetime(curve),
         }
         | ({"run": curve.run} if "run" in curves else {})
         for _, curve in curves.iterrows()

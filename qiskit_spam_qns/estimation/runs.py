@@ -15,7 +15,7 @@ from qiskit_spam_qns.estimation.fitting.model import shot_variance
 from qiskit_spam_qns.estimation.quantity import CHANGES, Quantity
 from qiskit_spam_qns.table import DEFAULTS, OUTCOMES, check_table, join_tables
 
-_SETTING = ("drive", "frequency", "prep", "basis", *DEFAULTS)
+_SETTING = ("drive", "frequency", "amplitude", "prep", "basis", *DEFAULTS)
 _MIN_REPEATS = 8  # settings that two stretches of a table must share, to be compared
 
 

@@ -94,6 +94,13 @@ def test_outliers_are_named_and_left_out_of_a_sound_curve(multi_axis, analog):
     assert "outlier, left out" in result.plot_decays().axes[0].get_legend_handles_labels()[1]
 
 
+def test_an_outlier_does_not_make_its_neighbours_look_like_outliers(rng):
+    time = np.linspace(0, 500e-6, 120)
+    signal = np.append(np.exp(-1e4 * time[:-1]) + rng.normal(0, 0.01, 119), 1.0)
+    result = analyze(pd.DataFrame({"time": time, "signal": signal}), kind="t1")
+    assert list(result.curves.left_out) == [[119]]
+
+
 def test_stuck_counts_give_no_confident_readout(multi_axis):
     curve = multi_axis.query("drive == 'x' and frequency == 1e6")
     for table in (curve.assign(count_0=2000), multi_axis.assign(count_0=1590)):
@@ -122,6 +129,7 @@ def test_a_sweep_against_amplitude_needs_a_map_for_its_spectrum(data_folder, tmp
     path = data_folder / "layouts/by_amplitude.csv"
     bare = analyze(path, kind="t1rho")
     assert not bare.spectra and list(bare.curves.drive_amplitude) == [0.05, 0.1, 0.2]
+    assert "T1ρ" in str(bare) and "Repeats" not in str(bare)
     assert "Hz" not in f"{bare} {findings(bare)}"
     assert bare.plot_spectra().axes[0].get_xlabel() == "Drive amplitude"
     assert list(bare.to_frame().value) == list(bare.curves.rate)

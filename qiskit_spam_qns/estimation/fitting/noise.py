@@ -14,6 +14,7 @@ from qiskit_spam_qns.estimation.fitting.shape import leverage, typical_variance
 
 _LEVEL = 0.15  # at which the noise is taken to depend on the signal's level
 _MIN_FREEDOM = 12  # to look for that
+_SUSPECTS = 3
 _FLOOR = 1e-6  # of the noise, against the signal's range: a table without any is only rounded
 
 
@@ -28,7 +29,14 @@ def weigh_signal(free: Solution) -> Solution:
         free = refit(free, _rescaled(free.points, chisq / freedom))
     if left[used].sum() < _MIN_FREEDOM:
         return free
-    shape = _by_level(free.mean, free.pearson**2, left, used & (left > 0.1))
+    used &= left > 0.1
+    # An outlier must not pass for the noise at its level, so the worst must earn their place.
+    squares = free.pearson**2 / np.maximum(left, 0.1)
+    calm = used.copy()
+    calm[np.argsort(squares * used)[-_SUSPECTS:]] = False
+    shape = _by_level(free.mean, squares, left, calm)
+    expected = squares[calm].mean() if shape is None else shape
+    shape = _by_level(free.mean, squares, left, calm | (used & (squares < 25 * expected)))
     return (
         free
         if shape is None
@@ -80,7 +88,7 @@ def _by_level(
     centred = (level - level[used].mean()) / max(np.ptp(level[used]) / 2, 1e-12)
     centred = np.clip(centred, centred[used].min(), centred[used].max())
     design = np.column_stack([np.ones(len(level)), centred, centred**2])
-    rows, weight, seen = design[used], left[used], squares[used] / left[used]
+    rows, weight, seen = design[used], left[used], squares[used]
     prior = np.diag([0.0, 0.5, 0.5])  # keeps a few quiet points from taking all the weight
     normal = rows.T * weight @ rows + prior
 
