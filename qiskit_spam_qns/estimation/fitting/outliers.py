@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.fitting.blocks import Solution, refit
+from qiskit_spam_qns.estimation.fitting.model import DECAY, predict
+from qiskit_spam_qns.estimation.fitting.points import Points
 from qiskit_spam_qns.estimation.fitting.shape import leverage
 
 _MOST = 3  # of one curve's points, and no more than a fifth of them
@@ -44,6 +48,18 @@ def find_outliers(free: Solution) -> np.ndarray:
             chance = np.where(chdtrc(rest, chisq) > 0.01, chdtrc(1, gain), chance)
         found |= ~kept & (suspects & (chance < level))[points.curve]
     return found
+
+
+def confirm_outliers(points: Points, outliers: np.ndarray, trimmed: Solution) -> np.ndarray:
+    """Return the outliers that are still far off, by the noise that a signal shows without them."""
+    parameters = trimmed.parameters.copy()
+    parameters[:, DECAY] *= (points.span / trimmed.points.span)[:, None]
+    mean = predict(replace(points, leak_return=trimmed.points.leak_return), parameters)[0]
+    order = np.argsort(trimmed.mean)
+    gain = (trimmed.weights / points.shots[~outliers])[order]
+    weights = points.shots * np.interp(mean, trimmed.mean[order], gain)
+    level = flags.FALSE_ALARM / len(points.time)
+    return outliers & (chdtrc(1, (points.mean - mean) ** 2 * weights) < level)
 
 
 def _scatter(free: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

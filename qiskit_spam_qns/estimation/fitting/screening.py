@@ -10,7 +10,7 @@ import numpy as np
 from qiskit_spam_qns.estimation.fitting.blocks import Solution, refit, solve_curves
 from qiskit_spam_qns.estimation.fitting.changes import allow_for_changes
 from qiskit_spam_qns.estimation.fitting.noise import weigh_signal
-from qiskit_spam_qns.estimation.fitting.outliers import find_outliers
+from qiskit_spam_qns.estimation.fitting.outliers import confirm_outliers, find_outliers
 from qiskit_spam_qns.estimation.fitting.points import Points
 from qiskit_spam_qns.estimation.fitting.priors import START, pose
 from qiskit_spam_qns.estimation.fitting.shape import judge_shapes, unflagged
@@ -47,6 +47,9 @@ def screen(points: Points) -> Screened:
             trimmed = fit_alone(
                 replace(points, leak_return=free.points.leak_return).take(~outliers)
             )
+            if ((confirmed := confirm_outliers(points, outliers, trimmed)) != outliers).any():
+                outliers = confirmed
+                continue
         reasons, excess = judge_shapes(trimmed)
         sound = unflagged(reasons)[points.curve]
         if sound[outliers].all():
