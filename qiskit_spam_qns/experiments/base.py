@@ -25,7 +25,7 @@ from tqdm.auto import tqdm
 from qiskit_spam_qns import checks, host
 from qiskit_spam_qns.drives.circuits import Blueprint, CircuitPlan
 from qiskit_spam_qns.drives.device import Device
-from qiskit_spam_qns.experiments import jobs
+from qiskit_spam_qns.experiments import cost, jobs
 
 
 class DeviceExperiment(BaseExperiment):
@@ -122,8 +122,27 @@ class DeviceExperiment(BaseExperiment):
             launcher, backend, sampler, analysis, timeout, backend_run, **run_options
         )
 
-    def job_info(self, backend: Backend | None = None) -> dict[str, int]:
-        """Return the numbers of circuits and jobs, without building a circuit."""
+    def device_time(self, shots: int | None = None) -> float:
+        """Return the seconds of device time that :meth:`run` takes, without building a circuit.
+
+        It counts every shot, with the reset and the wait between shots that the backend lists or
+        the run options set. It leaves out the queue, and the time that a job takes to load.
+
+        Args:
+            shots: The shots of each setting. By default, those that :meth:`run` would take.
+        """
+        if self.backend is None:
+            raise ValueError("The device time depends on the backend; set experiment.backend.")
+        shots = checks.count("shots", self._shots() if shots is None else shots)
+        return cost.total_seconds(self._batches(shots), self._devices(), self._rest())
+
+    def _rest(self, sampler: BaseSamplerV2 | None = None) -> float:
+        """Return the seconds between two shots."""
+        options = vars(self.run_options)
+        return cost.rest_seconds(self.backend, self.physical_qubits, options, sampler)
+
+    def job_info(self, backend: Backend | None = None) -> dict[str, float]:
+        """Return the numbers of circuits and jobs, and the device time, without building a circuit."""
         experiment = self.copy()
         if backend is not None:
             experiment.backend = backend
@@ -134,6 +153,9 @@ class DeviceExperiment(BaseExperiment):
             "Total number of circuits in the experiment": sum(len(part.plans) for part in parts),
             "Maximum number of circuits per job": max(len(part.plans) for part in parts),
             "Total number of jobs": len(parts),
+            "Device time in seconds": cost.total_seconds(
+                parts, experiment._devices(), experiment._rest()
+            ),
         }
 
     def _shots(self, sampler: BaseSamplerV2 | None = None) -> int:
@@ -191,8 +213,8 @@ class DeviceExperiment(BaseExperiment):
             return []
         plans = self._plans()
         jobs.check_size(plans, all_at_once=True)
-        cost = sum(plan.control_cost for plan in plans)
-        overfull = len(plans) * shots > jobs.MAX_EXECUTIONS or cost > jobs.MAX_CONTROL_INSTRUCTIONS
+        load = sum(plan.control_cost for plan in plans)
+        overfull = len(plans) * shots > jobs.MAX_EXECUTIONS or load > jobs.MAX_CONTROL_INSTRUCTIONS
         if overfull and jobs.is_ibm(self.backend):
             warnings.warn(
                 "This sweep is more than one IBM job holds, and a composite does not split it. "

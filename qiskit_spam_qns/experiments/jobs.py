@@ -122,13 +122,19 @@ def coherence_times(backend: BackendV2 | None, qubit: int) -> tuple[float | None
     return getattr(properties, "t1", None) or None, getattr(properties, "t2", None) or None
 
 
+def execution_option(
+    name: str, run_options: Mapping[str, Any], sampler: BaseSamplerV2 | None
+) -> float | None:
+    """Return ``rep_delay`` or ``init_qubits`` as the run options set it, or else the sampler."""
+    given = run_options.get(name)
+    return sampler_option(sampler, f"execution.{name}") if given is None else given
+
+
 def repetition_delay(
     backend: BackendV2 | None, run_options: Mapping[str, Any], sampler: BaseSamplerV2 | None = None
 ) -> float | None:
     """Return the wait between shots, if it is known."""
-    given = (
-        sampler_option(sampler, "execution.rep_delay") if sampler else run_options.get("rep_delay")
-    )
+    given = execution_option("rep_delay", run_options, sampler)
     return getattr(backend, "default_rep_delay", None) if given is None else given
 
 
