@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
@@ -10,6 +11,22 @@ from qiskit_spam_qns.drives.device import Device, Play, out_of_reach
 
 MAX_RAMP_SHARE = 0.05
 """Ramps play lower frequencies than the flat top, so they may take only this share of a drive."""
+
+
+def lacks_calibration(device: Device, calibration: AmplitudeMap | None) -> bool:
+    """Return whether a calibration is all that a device needs to play x pulses."""
+    return not calibration and device.instructions & {"x_drive", "x_pulse"} == {"x_pulse"}
+
+
+def warn_if_uncalibrated(device: Device, calibration: AmplitudeMap | None) -> None:
+    """Say so if ``x_drive="auto"`` took a train only for want of a calibration."""
+    if lacks_calibration(device, calibration):
+        warnings.warn(
+            "This backend can play x pulses, but the option calibration is not set, so a train "
+            "of gates drives the qubit. Set calibration to the map from RabiCalibration, or "
+            "choose a train with x_drive='sx' or 'rx'.",
+            stacklevel=1,  # one place, as a run is planned several times
+        )
 
 
 @dataclass(frozen=True)
@@ -25,7 +42,7 @@ class PulseDrive:
     def __post_init__(self) -> None:
         if self.axis == "x" and self.calibration:
             self.device.require("x_pulse")
-        elif self.axis == "x" and self.device.instructions & {"x_drive", "x_pulse"} == {"x_pulse"}:
+        elif self.axis == "x" and lacks_calibration(self.device, self.calibration):
             raise ValueError("its pulses need the option calibration, from RabiCalibration")
         else:
             self.device.require(f"{self.axis}_drive")

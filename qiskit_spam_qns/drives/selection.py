@@ -8,7 +8,7 @@ from typing import Protocol
 from qiskit.providers import Options
 
 from qiskit_spam_qns.drives.device import Device, Play
-from qiskit_spam_qns.drives.pulses import PulseDrive
+from qiskit_spam_qns.drives.pulses import PulseDrive, warn_if_uncalibrated
 from qiskit_spam_qns.drives.trains import PairTrain, RxTrain, SxTrain, VirtualTrain
 
 ROUTES = {"x": ("pulse", "rx", "sx"), "z": ("pulse", "virtual", "pairs")}
@@ -40,7 +40,11 @@ def select_drive(axis: str, device: Device, options: Options, route: str | None 
     refusals = []
     for name in ROUTES[axis] if asked == "auto" else (asked,):
         try:
-            return makers[name]()
+            drive = makers[name]()
         except ValueError as error:
             refusals.append(f"{name!r}: {error}")
+            continue
+        if axis == "x" and asked == "auto":
+            warn_if_uncalibrated(device, options.calibration)
+        return drive
     raise ValueError(f"{axis}_drive={asked!r} cannot be played. {'; '.join(refusals)}.")

@@ -8,7 +8,9 @@ import numpy as np
 from qiskit.providers import BackendV2, Options
 
 from qiskit_spam_qns.drives.device import Device
+from qiskit_spam_qns.drives.pulses import warn_if_uncalibrated
 from qiskit_spam_qns.drives.selection import ROUTES, Drive, select_drive
+from qiskit_spam_qns.estimation.curves import round_frequency
 from qiskit_spam_qns.experiments.times import added_rate, listed_rate
 
 # Of a rate, from ten times at a few thousand shots. The shots asked for do not enter, so that a
@@ -22,6 +24,8 @@ def choose_x_route(
     devices: Sequence[Device], options: Options, backend: BackendV2 | None, qubits: Sequence[int]
 ) -> str:
     """Return the route that ``x_drive`` stands for; one for all qubits, to calibrate them alike."""
+    if backend is not None and options.calibration and options.x_drive in ("auto", "pulse"):
+        _check_pulses(devices, options, backend, qubits)
     if options.x_drive != "auto":
         return options.x_drive
     playable = {}
@@ -30,6 +34,9 @@ def choose_x_route(
             playable[route] = [select_drive("x", device, options, route) for device in devices]
         except ValueError:
             continue
+    if playable:
+        for device in devices:
+            warn_if_uncalibrated(device, options.calibration)
     if "pulse" in playable or playable.keys() != {"rx", "sx"}:
         return next(iter(playable), "auto")
     rate = listed_rate("x", backend, qubits)
@@ -53,3 +60,14 @@ def choose_x_route(
     sx = (_PRECISION * (rate + on_sx) / _CARRIER) ** 2 + (_OUTSIDE * noise) ** 2
     sx += (_PRECISION * (2 * rate + on_rx) * on_sx / np.maximum(on_rx, 1e-30)) ** 2
     return "sx" if on_rx.any() and sx.mean() < rx.mean() else "rx"
+
+
+def _check_pulses(
+    devices: Sequence[Device], options: Options, backend: BackendV2, qubits: Sequence[int]
+) -> None:
+    """Let a backend refuse a pulse now, and not after the jobs before that pulse have run."""
+    for device, qubit in zip(devices, qubits, strict=True):
+        if check := getattr(backend.target.get("x_pulse", {}).get((qubit,)), "check", None):
+            for frequency in options.frequencies:
+                amplitude = options.calibration.amplitude(abs(round_frequency(frequency)))
+                check(np.copysign(amplitude, frequency), device.round(options.ramp))

@@ -54,12 +54,21 @@ def test_every_route_recovers_the_truth(x_drive, z_drive, options):
         ("drives", {""}),
         ("rx", {"rx", "virtual"}),
         ("sx", {"sx", "virtual"}),
-        ("pulses", {"sx", "virtual"}),
     ],
 )
 def test_auto_takes_the_first_route_that_plays(gates, trains):
     circuits = sweep(frequencies=[1e6], times=TIMES[:2], gates=gates).circuits()
     assert {circuit.metadata.get("train", "") for circuit in circuits} == trains
+
+
+@pytest.mark.parametrize("self_calibrate", [True, False])
+def test_auto_warns_of_a_train_that_a_calibration_would_avoid(self_calibrate):
+    experiment = sweep(frequencies=[1e6], times=TIMES[:2], gates="pulses")
+    experiment.set_experiment_options(self_calibrate=self_calibrate)
+    with pytest.warns(UserWarning, match="calibration is not set, so a train"):
+        assert "sx" in {circuit.metadata.get("train") for circuit in experiment.circuits()}
+    experiment.set_experiment_options(x_drive="sx")  # asked for, so no warning
+    experiment.circuits()
 
 
 @pytest.mark.parametrize(
