@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
-from qiskit_spam_qns.instructions import drive_instruction, ramp_envelope
+from qiskit_spam_qns.export.qm_backend import adapt, forget_open_machine
+from qiskit_spam_qns.export.qua_pulses import SHORTEST, FlatTop, output_limit
+from qiskit_spam_qns.instructions import drive_instruction
 
 if TYPE_CHECKING:
     from qiskit_qm_provider import QMBackend
-    from quam.components import Channel, Qubit
 
-_CLOCK = 4e-9
-_SHORTEST = 16  # samples of 1 ns
 _FULL_SCALE = 0.25  # of the flux pulses; QUA scales a pulse by up to 2
 
 
@@ -29,7 +29,8 @@ def add_qm_drives(
     """Give a ``QMBackend`` the drive instructions, so that it can play ``"pulse"`` drives.
 
     This adds the operations ``spin_lock``, and with a ramp ``spin_lock_rise`` and
-    ``spin_lock_fall``, to each qubit's channels in the QuAM.
+    ``spin_lock_fall``, to each qubit's channels in the QuAM. From then on the backend resets a
+    qubit's frame after each shot.
 
     Args:
         backend: The backend. Its qubits need an ``xy`` channel.
@@ -41,7 +42,7 @@ def add_qm_drives(
     provider = checks.extra("qiskit_qm_provider", "qm")
     checks.positive("full_scale", full_scale)
     samples = round(checks.number("ramp", ramp, 0) * 1e9)
-    if samples and (samples < _SHORTEST or samples % 4 or abs(samples - ramp * 1e9) > 1e-6):
+    if samples and (samples < SHORTEST or samples % 4 or abs(samples - ramp * 1e9) > 1e-6):
         raise ValueError(f"ramp must be 0, or a multiple of 4 ns from 16 ns, not {ramp:g} s.")
     if {"x_pulse", "z_drive"} & set(backend.target):
         raise ValueError("This backend already has the drives; make a new one to change them.")
@@ -51,59 +52,74 @@ def add_qm_drives(
             if getattr(qubits.get(index), channel, None) is None:
                 raise ValueError(f"Qubit {index} has no {channel} channel.")
 
-    x_pulses, z_drives = {}, {}
+    for qubit in qubits.values():
+        if full_scale > (limit := output_limit(qubit.xy)):
+            raise ValueError(
+                f"full_scale={full_scale:g} is outside the range of {qubit.xy.name}'s output, "
+                f"which ends below {limit:.4g}."
+            )
+
+    drives: dict[tuple[str, int], _XPulse | _ZDrive] = {}
+    properties: dict[str, dict[tuple[int], object]] = {"x_pulse": {}, "z_drive": {}}
     for index, qubit in qubits.items():
-        macro = _x_macro(_player(qubit, qubit.xy, full_scale, samples))
-        x_pulses[(index,)] = provider.QMInstructionProperties(qua_pulse_macro=macro)
-    for index, shifts in flux.items():
-        macro = _z_macro(_player(qubits[index], qubits[index].z, _FULL_SCALE, samples), shifts)
-        z_drives[(index,)] = provider.QMInstructionProperties(qua_pulse_macro=macro)
-        z_drives[(index,)].reach = (min(shifts.frequencies), max(shifts.frequencies))
-    for name, properties in (("x_pulse", x_pulses), ("z_drive", z_drives)):
-        if properties:
-            backend.target.add_instruction(drive_instruction(name), properties)
-    backend.update_target()
-
-
-def _player(qubit: Qubit, channel: Channel, amplitude: float, samples: int) -> Callable:
-    """Add the pulses to a channel, and return a function that plays a flat top from them."""
-    from quam.components.pulses import SquarePulse, WaveformPulse
-
-    operations = {"spin_lock": SquarePulse(length=_SHORTEST, amplitude=amplitude)}
-    if samples:
-        rise = (amplitude * ramp_envelope(samples)).tolist()
-        quadrature = {} if channel is not qubit.xy else {"waveform_Q": [0.0] * samples}
-        operations["spin_lock_rise"] = WaveformPulse(waveform_I=rise, **quadrature)
-        operations["spin_lock_fall"] = WaveformPulse(waveform_I=rise[::-1], **quadrature)
-    channel.operations.update(operations)
-
-    def play(scale: float, duration: float, ramp: float) -> None:
-        if round(ramp * 1e9) != samples:
-            raise ValueError(f"The experiment's ramp must be add_qm_drives' {samples} ns.")
-        qubit.align()  # the provider drops barriers
-        if samples:
-            channel.play("spin_lock_rise", amplitude_scale=scale)
-        channel.play(
-            "spin_lock", amplitude_scale=scale, duration=round((duration - 2 * ramp) / _CLOCK)
+        x = drives["x_pulse", index] = _XPulse(FlatTop(qubit, qubit.xy, full_scale, samples))
+        entry = properties["x_pulse"][index,] = provider.QMInstructionProperties(
+            qua_pulse_macro=x.play
         )
-        if samples:
-            channel.play("spin_lock_fall", amplitude_scale=scale)
-        qubit.align()
+        entry.check = x.pulse.check
+        if index in flux:
+            pulse = FlatTop(qubit, qubit.z, _FULL_SCALE, samples)
+            z = drives["z_drive", index] = _ZDrive(pulse, flux[index])
+            entry = properties["z_drive"][index,] = provider.QMInstructionProperties(
+                qua_pulse_macro=z.play
+            )
+            entry.reach = z.reach()
 
-    return play
+    # Nothing was changed up to here, so a refused call can be corrected and repeated.
+    for drive in drives.values():
+        drive.pulse.store()
+    for name, entries in properties.items():
+        if entries:
+            backend.target.add_instruction(drive_instruction(name), entries)
+    backend.update_target()
+    adapt(backend, {key: drive.check for key, drive in drives.items()})
+    forget_open_machine(backend)
 
 
-def _x_macro(play: Callable) -> Callable:
-    def x_pulse(amplitude: float, phase: float, duration: float, ramp: float) -> None:
+@dataclass(frozen=True)
+class _XPulse:
+    pulse: FlatTop
+
+    def check(self, amplitude: float, phase: float, duration: float, ramp: float) -> None:
         if abs(math.sin(phase)) > 1e-9:
             raise ValueError(f"An x pulse has the phase 0 or π, not {phase:g}.")
-        play(amplitude * round(math.cos(phase)), duration, ramp)
+        self.pulse.check(amplitude * round(math.cos(phase)), ramp, duration)
 
-    return x_pulse
+    def play(self, amplitude: float, phase: float, duration: float, ramp: float) -> None:
+        self.pulse.play(amplitude * round(math.cos(phase)), ramp, duration)
 
 
-def _z_macro(play: Callable, shifts: AmplitudeMap) -> Callable:
-    def z_drive(frequency: float, duration: float, ramp: float) -> None:
-        play(shifts.amplitude(frequency) / _FULL_SCALE, duration, ramp)
+@dataclass(frozen=True)
+class _ZDrive:
+    pulse: FlatTop
+    shifts: AmplitudeMap
 
-    return z_drive
+    def reach(self) -> tuple[float, float]:
+        """Return the lowest and highest shift, in Hz, that both the map and QUA cover."""
+        low, high = (scale * _FULL_SCALE for scale in self.pulse.scales)
+        volts = max(low, self.shifts.amplitudes[0]), min(high, self.shifts.amplitudes[-1])
+        if volts[0] >= volts[1]:
+            raise ValueError(
+                f"The flux map of {self.pulse.channel.name} is outside QUA's range, "
+                f"{low:.4g} to {high:.4g} V. Give its amplitudes in volts."
+            )
+        # The map's own points exactly, so that rounding does not put its ends out of reach
+        points = dict(zip(self.shifts.amplitudes, self.shifts.frequencies, strict=True))
+        ends = [points.get(end, self.shifts.frequency(end)) for end in volts]
+        return min(ends), max(ends)
+
+    def check(self, frequency: float, duration: float, ramp: float) -> None:
+        self.pulse.check(self.shifts.amplitude(frequency) / _FULL_SCALE, ramp, duration)
+
+    def play(self, frequency: float, duration: float, ramp: float) -> None:
+        self.pulse.play(self.shifts.amplitude(frequency) / _FULL_SCALE, ramp, duration)
