@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs benchmarks
+.PHONY: demo test test-laboneq lint docs benchmarks
 
 demo: .venv/.base
 	$(BIN)/spam-qns demo --out demo-output
@@ -9,6 +9,12 @@ demo: .venv/.base
 # One BLAS thread a worker: the matrices are small, and the workers fill the cores.
 test: lint docs
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -q
+
+# LabOne Q is large and pins its own versions, so it gets an environment of its own.
+test-laboneq: .venv/.dev
+	$(PYTHON) -m venv .venv/laboneq
+	.venv/laboneq/bin/python -m pip install -q laboneq
+	SPAM_QNS_LABONEQ_PYTHON=.venv/laboneq/bin/python $(BIN)/pytest -q tests/export/test_dialects.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,3 +1,5 @@
+from operator import add, mul, truediv
+
 import numpy as np
 import openpulse
 import pandas as pd
@@ -12,7 +14,7 @@ from qiskit_spam_qns import AmplitudeMap, RobustMultiAxisQNS, analyze, export_op
 RABI, SHIFT, DT = 5e6, -20e6, 2e-9
 CALIBRATION = AmplitudeMap([0.1, 1], [0.1 * RABI, RABI])
 FLUX = AmplitudeMap([-0.2, 0.2], [-0.2 * SHIFT, 0.2 * SHIFT])
-X, Y, Z = qutip.sigmax(), qutip.sigmay(), qutip.sigmaz()
+X, Z = qutip.sigmax(), qutip.sigmaz()
 
 
 def experiment(**options):
@@ -28,7 +30,7 @@ def number(node):
         return -number(node.expression)
     if isinstance(node, ast.BinaryExpression):
         left, right = number(node.lhs), number(node.rhs)
-        return {"*": left * right, "/": left / right}[node.op.name]
+        return {"*": mul, "/": truediv, "+": add}[node.op.name](left, right)
     if isinstance(node, ast.DurationLiteral):
         return node.value * {"ns": 1e-9, "us": 1e-6}[node.unit.name]
     return np.pi if isinstance(node, ast.Identifier) else node.value
@@ -37,7 +39,7 @@ def number(node):
 def play(path):
     """Integrate a program's waveforms. Return its pulses' Hamiltonians, and the final ⟨Z⟩."""
     waves, defcals, steps = {}, {}, []
-    state, phase = qutip.basis(2, 0), 0.0
+    state = qutip.basis(2, 0)
     for statement in openpulse.parse(path.read_text()).statements:
         if isinstance(statement, ast.CalibrationStatement):
             arrays = (s for s in statement.body if isinstance(s, ast.ClassicalDeclaration))
@@ -46,7 +48,11 @@ def play(path):
                 for s in arrays
             }
         elif isinstance(statement, ast.CalibrationDefinition):
-            defcals[statement.name.name] = [line.expression for line in statement.body]
+            defcals[statement.name.name] = [
+                line.expression
+                for line in statement.body
+                if not isinstance(line, ast.QuantumBarrier)
+            ]
         elif isinstance(statement, ast.QuantumGate):
             assert [qubit.name for qubit in statement.qubits] == ["$2"]
             name = statement.name.name
@@ -58,15 +64,12 @@ def play(path):
                 state = qutip.Qobj(expm(-0.5j * angle * axis.full())) * state
             for call in defcals.get(name, []):
                 frame, argument = call.arguments
-                if call.name.name == "shift_phase":
-                    phase += number(argument)
-                    continue
                 flat = isinstance(argument, ast.FunctionCall)
                 for amplitude, length in (
                     [map(number, argument.arguments)] if flat else waves[argument.name]
                 ):
                     unit = {
-                        "q2_drive": RABI * (np.cos(phase) * X + np.sin(phase) * Y),
+                        "q2_drive": RABI * X,
                         "q2_flux": -SHIFT * Z,
                     }
                     steps.append((np.pi * amplitude * unit[frame.name], length))
@@ -74,10 +77,11 @@ def play(path):
     return steps, qutip.expect(Z, state)
 
 
-def test_waveforms_play_the_drives_with_their_signs(tmp_path):
-    table = pd.read_csv(export_openqasm(experiment(), tmp_path, flux=FLUX, dt=DT))
+@pytest.mark.parametrize("dialect, stride", [("openpulse", 1), ("pyqasm", 5)])
+def test_waveforms_play_the_drives_with_their_signs(tmp_path, dialect, stride):
+    table = pd.read_csv(export_openqasm(experiment(), tmp_path, flux=FLUX, dt=DT, dialect=dialect))
     assert len(table) == len(list(tmp_path.glob("*.qasm"))) == 36
-    for row in table.itertuples():
+    for row in table[::stride].itertuples():
         steps, final = play(tmp_path / row.program)
         axis = X if row.drive == "x" else -Z
         if row.calibrates == "tilt":  # an odd number of half turns, read across the axis
@@ -118,4 +122,30 @@ def test_nothing_is_written_for_a_drive_that_the_lab_cannot_play(tmp_path):
         export_openqasm(experiment(), tmp_path, flux=AmplitudeMap([0, 1], [0, 5e6]))
     with pytest.raises(ValueError, match="option calibration"):
         export_openqasm(RobustMultiAxisQNS([0], [1e6], [1e-5, 2e-5]), tmp_path, flux=FLUX)
+    with pytest.raises(ValueError, match="one of openpulse, pyqasm, laboneq, not 'braket'"):
+        export_openqasm(experiment(), tmp_path, flux=FLUX, dialect="braket")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("dialect", ["openpulse", "pyqasm", "laboneq"])
+def test_barriers_over_both_frames_enclose_a_flux_pulse(tmp_path, dialect):
+    table = pd.read_csv(export_openqasm(experiment(), tmp_path, flux=FLUX, dt=DT, dialect=dialect))
+    text = (tmp_path / table[table.drive == "z"].program.iloc[0]).read_text()
+    defcal = next(
+        s for s in openpulse.parse(text).statements if isinstance(s, ast.CalibrationDefinition)
+    )
+    for barrier in (defcal.body[0], defcal.body[-1]):
+        assert [frame.name for frame in barrier.qubits] == ["q2_drive", "q2_flux"]
+
+
+def test_a_table_for_signals_is_analysed(tmp_path):
+    made = experiment(z_drive="virtual", virtual_steps=4)
+    made.set_run_options(meas_level=1)
+    table = pd.read_csv(export_openqasm(made, tmp_path))
+    assert list(table.columns[-3:]) == ["shots", "I", "Q"] and "count_0" not in table
+    signs = np.where(table.prep.str[1] == "+", 1, -1) * np.where(table.basis.str[0] == "-", -1, 1)
+    z = np.where(table.calibrates == "tilt", 0, signs * np.exp(-1e5 * table.time))
+    noise = np.random.default_rng(1).normal(0, 1e-4, (2, len(table)))
+    result = analyze(table.assign(I=0.3 + 0.2 * z + noise[0], Q=-0.1 * z + noise[1]))
+    found = result["transverse_classical"]
+    assert abs(found.values[0] - 5e4) < 3 * found.errors[0] < 2e3
