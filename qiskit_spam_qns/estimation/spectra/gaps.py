@@ -32,14 +32,19 @@ def departures(family: str, classical: Equations, quantum: Equations) -> tuple[Q
     even = classical.profile(family, played)
     odd = quantum.profile(family, played) if family in quantum.nodes else np.zeros(len(played))
     together, apart = np.sqrt((1 + _SIDES_CORRELATION) / 2), np.sqrt((1 - _SIDES_CORRELATION) / 2)
-    source = Source(UNMEASURED.name, family)
+    sources = [Source(UNMEASURED.name, part) for part in (family, f"{family} lines")]
     smooth = [_smooth_doubts(played, (even + sign * odd) / 2) for sign in (1, -1)]
     doubts = np.maximum(smooth, _line_doubts(family, classical, quantum))
 
     def side(errors: np.ndarray, sign: int) -> Quantity:
-        columns = np.diag(errors)[:, doubts.any(axis=0)]
-        loadings = np.hstack([together * columns, sign * apart * columns])
-        return Quantity(np.zeros(len(errors)), {source: loadings})
+        # A source's columns must not depend on the values, as a correction unfolds them too.
+        blocks = zip(sources, np.split(np.diag(errors), [len(played) + 1], axis=1), strict=True)
+        loadings = {
+            source: np.hstack([together * columns, sign * apart * columns])
+            for source, columns in blocks
+            if columns.any()
+        }
+        return Quantity(np.zeros(len(errors)), loadings)
 
     return side(doubts[0], 1), side(doubts[1], -1)
 
