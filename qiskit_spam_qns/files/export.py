@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 from uncertainties import nominal_value, std_dev
 
-from qiskit_spam_qns.table import stated
+from qiskit_spam_qns.files.spreadsheets import comment_line, csv_text
+from qiskit_spam_qns.files.writing import replace_files
+from qiskit_spam_qns.table import for_file, stated
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.result import QNSResult
@@ -95,21 +97,26 @@ def as_dict(result: QNSResult) -> dict[str, object]:
     }
 
 
-def write(result: QNSResult, path: str | PathLike[str]) -> None:
-    """Write a .csv or .json file. In a CSV file, lines that start with # come first."""
-    path = Path(path)
+def counts_file(result: QNSResult) -> bytes:
+    """Return the content of a counts.csv that gives this result again."""
+    return csv_text(for_file(whole_table(result)), read_back=True).encode()
+
+
+def spectra_file(result: QNSResult, path: Path) -> bytes:
+    """Return the content of a .csv or .json file. In a CSV file, lines with # come first."""
     if path.suffix.lower() == ".json":
-        text = json.dumps(as_dict(result), indent=1, ensure_ascii=False) + "\n"
-    elif path.suffix.lower() == ".csv":
-        heading = f"qiskit-spam-qns spectra, format {FORMAT_VERSION}"
-        options = f"Method: {result.method}. alpha_SP: {result.alpha_sp}."
-        comments = "".join(
-            f"# {line}\n" for line in (heading, *CONVENTIONS, options, *result.notes)
-        )
-        text = comments + long_table(result).to_csv(index=False, lineterminator="\n")
-    else:
+        return (json.dumps(as_dict(result), indent=1, ensure_ascii=False) + "\n").encode()
+    if path.suffix.lower() != ".csv":
         raise ValueError(f"Spectra export to .csv or .json, not to {path.name!r}.")
-    path.write_text(text, encoding="utf-8")
+    heading = f"qiskit-spam-qns spectra, format {FORMAT_VERSION}"
+    options = f"Method: {result.method}. alpha_SP: {result.alpha_sp}."
+    comments = map(comment_line, (heading, *CONVENTIONS, options, *result.notes))
+    return ("".join(comments) + csv_text(long_table(result))).encode()
+
+
+def write(result: QNSResult, path: str | PathLike[str]) -> None:
+    """Write a .csv or .json file, in place of any that is there."""
+    replace_files({Path(path): spectra_file(result, Path(path))})
 
 
 def _scalar(result: QNSResult, name: str) -> dict[str, object]:
