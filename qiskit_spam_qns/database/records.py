@@ -41,6 +41,18 @@ def has_run(db: Connection, run_id: str) -> bool:
     return bool(db.execute("SELECT 1 FROM runs WHERE id = ?", (run_id,)).fetchone())
 
 
+def full_id(db: Connection, start: str) -> str:
+    """Return the ID of the one run that starts so; if there is none, what was given."""
+    if not start or has_run(db, start):
+        return start
+    query = "SELECT id FROM runs WHERE substr(id, 1, ?) = ? ORDER BY id"
+    found = [run_id for (run_id,) in db.execute(query, (len(start), start))]
+    if len(found) > 1:
+        listed = ", ".join(found[:3]) + ", ..." * (len(found) > 3)
+        raise ValueError(f"{len(found)} runs start with {start!r} ({listed}); give more of the ID.")
+    return found[0] if found else start
+
+
 def lists_child(db: Connection, parent_id: str, run_id: str, *, if_absent: bool) -> bool:
     """Whether a stored parent counts a run among its children."""
     if not has_run(db, parent_id):

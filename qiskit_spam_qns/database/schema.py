@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -30,11 +31,51 @@ _TABLES = (
 
 
 @contextmanager
-def transaction(
-    path: Path, *, write: bool = False, create: bool = False
-) -> Iterator[sqlite3.Connection]:
-    """Run one transaction on a connection of its own, which suits threads and forks alike."""
-    address = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
+def transaction(path: Path, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+    """Run one transaction on a connection of its own, which suits threads and forks alike.
+
+    Only a write creates the database. Until then, a read sees an empty one.
+    """
+    if write:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    if write or path.exists():
+        with _connection(path, write=write) as connection:
+            blank = _is_blank(connection, path)
+            if blank and write:
+                _create(connection)
+            if write or not blank:
+                yield connection
+                return
+    with closing(sqlite3.connect(":memory:")) as connection:
+        _create(connection)
+        yield connection
+
+
+def is_database(path: Path) -> bool:
+    """Whether there is a database yet; refuse any other file without touching it."""
+    if not path.exists():
+        return False
+    try:
+        with _connection(path, write=False) as connection:
+            return not _is_blank(connection, path)
+    except sqlite3.DatabaseError as error:
+        raise ValueError(f"{path} cannot be opened as an experiment database: {error}.") from None
+
+
+def check_place(path: Path) -> None:
+    """Refuse a path to which no run could be saved, before one is measured."""
+    if not is_database(path):
+        nearest = next(folder for folder in path.parents if folder.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise ValueError(
+                f"There is no database {path}, and none can be made: {nearest} is not a folder "
+                "that you can write to."
+            )
+
+
+@contextmanager
+def _connection(path: Path, *, write: bool) -> Iterator[sqlite3.Connection]:
+    address = f"{path.as_uri()}?mode={'rwc' if write else 'rw'}"
     with closing(sqlite3.connect(address, _PATIENCE, isolation_level=None, uri=True)) as connection:
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
@@ -42,22 +83,11 @@ def transaction(
         connection.execute("COMMIT")  # closing without this rolls back
 
 
-def prepare(path: Path) -> None:
-    """Create the database if there is none, and refuse any other file without touching it."""
-    try:
-        if path.exists():
-            with transaction(path) as connection:
-                if not _is_blank(connection, path):
-                    return
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with transaction(path, write=True, create=True) as connection:
-            if _is_blank(connection, path):  # another process may have come first
-                for statement in _TABLES:
-                    connection.execute(statement)
-                connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-                connection.execute(f"PRAGMA user_version = {VERSION}")
-    except sqlite3.DatabaseError as error:
-        raise ValueError(f"{path} cannot be opened as an experiment database: {error}.") from None
+def _create(connection: sqlite3.Connection) -> None:
+    for statement in _TABLES:
+        connection.execute(statement)
+    connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    connection.execute(f"PRAGMA user_version = {VERSION}")
 
 
 def _is_blank(connection: sqlite3.Connection, path: Path) -> bool:

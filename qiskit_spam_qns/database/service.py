@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import logging
+import threading
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -24,6 +27,7 @@ from qiskit_spam_qns.api import family
 from qiskit_spam_qns.database import records, schema, search, snapshot
 from qiskit_spam_qns.database.encoding import dumps, loads
 from qiskit_spam_qns.database.records import Decoder, Encoder
+from qiskit_spam_qns.files.writing import replace_files
 
 
 class SQLiteExperimentService:
@@ -33,7 +37,8 @@ class SQLiteExperimentService:
     processes can save at once, and one that dies leaves the file as it was.
 
     Args:
-        path: The database file. It is created if it does not exist.
+        path: The database file. If it does not exist, the first save creates it; until then a
+            search warns, and a load raises ``ExperimentEntryNotFound``.
 
     Raises:
         ValueError: If the file is no such database, or is from a newer release.
@@ -44,7 +49,7 @@ class SQLiteExperimentService:
         self.options: dict[str, object] = {"auto_save": False}
         # The framework forgets a deletion even if its save fails.
         self._undeleted: dict[str, set[str]] = defaultdict(set)
-        schema.prepare(self.path)
+        schema.check_place(self.path)
 
     def __repr__(self) -> str:
         return f"SQLiteExperimentService({str(self.path)!r})"
@@ -72,12 +77,18 @@ class SQLiteExperimentService:
             children: Whether to list the children of composites too.
         """
         labels = {"qubit": qubit, "type": experiment_type, "tag": tag}
+        self._warn_if_absent()
         with schema.transaction(self.path) as db:
             return search.select_runs(db, labels, backend, (after, before), children=children)
 
     def load(self, experiment_id: str) -> ExperimentData:
-        """Load a run as ``ExperimentData.load`` does, and its raw counts too."""
-        data = ExperimentData.load(experiment_id, self)
+        """Load a run as ``ExperimentData.load`` does, and its raw counts too.
+
+        Args:
+            experiment_id: The run's ID or its start, such as ``spam-qns list`` prints.
+        """
+        with _without_job_warning():
+            data = ExperimentData.load(experiment_id, self)
         with schema.transaction(self.path) as db:
             for member in family(data):
                 if records.file_names(db, member.experiment_id, snapshot.RAW_DATA[0]):
@@ -101,12 +112,13 @@ class SQLiteExperimentService:
                 run.metadata = records.read_run(db, run.experiment_id).metadata
             records.write_run(db, run, json_encoder)
 
-        self._write(write)
+        self._write(write, create=True)
         return data
 
     def experiment(self, experiment_id: str, json_decoder: Decoder = None) -> DbExperimentData:
+        self._require_database()
         with schema.transaction(self.path) as db:
-            return records.read_run(db, experiment_id, json_decoder)
+            return records.read_run(db, records.full_id(db, experiment_id), json_decoder)
 
     def delete_experiment(self, experiment_id: str) -> None:
         def delete(db: Connection) -> None:
@@ -120,6 +132,7 @@ class SQLiteExperimentService:
                 (experiment_id,),
             )
 
+        self._require_database()
         self._write(delete)
 
     def create_or_update_analysis_result(
@@ -141,6 +154,7 @@ class SQLiteExperimentService:
         self._write(lambda db: records.write_results(db, data, json_encoder))
 
     def analysis_result(self, result_id: str, json_decoder: Decoder = None) -> DbAnalysisResultData:
+        self._require_database()
         with schema.transaction(self.path) as db:
             found = list(records.read_results(db, json_decoder, id=str(result_id)))
         if not found:
@@ -155,6 +169,8 @@ class SQLiteExperimentService:
         result_type: str | None = None,
         **filters: Any,
     ) -> list[DbAnalysisResultData]:
+        if experiment_id is None:  # the framework asks for a run's results before its first save
+            self._warn_if_absent()
         with schema.transaction(self.path) as db:
             found = records.read_results(db, json_decoder, run_id=experiment_id, name=result_type)
             return list(islice((r for r in found if search.result_matches(r, **filters)), limit))
@@ -187,18 +203,19 @@ class SQLiteExperimentService:
     def figure(
         self, experiment_id: str, figure_name: str, file_name: str | None = None
     ) -> bytes | int:
-        with schema.transaction(self.path) as db:
-            content = records.read_file(db, experiment_id, "figure", figure_name)
-        return Path(file_name).write_bytes(content) if file_name else content
+        content = self._read_file(experiment_id, "figure", figure_name)
+        if not file_name:
+            return content
+        replace_files({Path(file_name): content})
+        return len(content)
 
     def delete_figure(self, experiment_id: str, figure_name: str) -> None:
         self._write(lambda db: records.delete_file(db, experiment_id, "figure", figure_name))
 
     def files(self, experiment_id: str) -> dict[str, list[dict[str, str]]]:
         with schema.transaction(self.path) as db:
-            return {
-                "files": [{"Key": name} for name in records.file_names(db, experiment_id, "file")]
-            }
+            names = records.file_names(db, records.full_id(db, experiment_id), "file")
+        return {"files": [{"Key": name} for name in names]}
 
     def experiment_has_file(self, experiment_id: str, file_name: str) -> bool:
         return {"Key": file_name} in self.files(experiment_id)["files"]
@@ -227,17 +244,34 @@ class SQLiteExperimentService:
     def file_download(
         self, experiment_id: str, file_name: str, json_decoder: Decoder = None
     ) -> Any:
-        with schema.transaction(self.path) as db:
-            content = records.read_file(db, experiment_id, "file", file_name)
+        content = self._read_file(experiment_id, "file", file_name)
         return loads(content, json_decoder) if file_name.endswith(".json") else content
 
     def file_delete(self, experiment_id: str, file_name: str) -> None:
         self._write(lambda db: records.delete_file(db, experiment_id, "file", file_name))
 
-    def _write(self, action: Callable[[Connection], object]) -> None:
-        """Run a write in a transaction of its own, unless it is part of a save."""
+    def _require_database(self) -> None:
+        if not schema.is_database(self.path):
+            raise ExperimentEntryNotFound(f"There is no database {self.path}.")
+
+    def _warn_if_absent(self) -> None:
+        # No error, as a program may look for a run before it saves its first.
+        if not schema.is_database(self.path):
+            warnings.warn(f"There is no database {self.path}; a save creates it.", stacklevel=3)
+
+    def _read_file(self, experiment_id: str, kind: str, name: str) -> bytes:
+        self._require_database()
+        with schema.transaction(self.path) as db:
+            return records.read_file(db, records.full_id(db, experiment_id), kind, name)
+
+    def _write(self, action: Callable[[Connection], object], *, create: bool = False) -> None:
+        """Run a write in a transaction of its own, unless it is part of a save.
+
+        Without ``create``, a missing database stays missing, and acts as an empty one.
+        """
         if not host.active_saves(self):
-            with schema.transaction(self.path, write=True) as db:
+            lasting = create or schema.is_database(self.path)
+            with schema.transaction(self.path, write=lasting) as db:
                 action(db)
 
     def _save_whole(self, save: host.Save) -> None:
@@ -259,3 +293,18 @@ class SQLiteExperimentService:
                 f"Run {data.experiment_id} was NOT saved to {self.path}: {error}", stacklevel=4
             )
             raise
+
+
+@contextmanager
+def _without_job_warning() -> Iterator[None]:
+    """Keep the framework from logging, in this thread, that it has no jobs to fetch data from."""
+    logger, thread = logging.getLogger(ExperimentData.__module__), threading.get_ident()
+
+    def passes(record: logging.LogRecord) -> bool:
+        return record.thread != thread or "Job data is not available" not in str(record.msg)
+
+    logger.addFilter(passes)
+    try:
+        yield
+    finally:
+        logger.removeFilter(passes)

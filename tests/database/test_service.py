@@ -379,7 +379,7 @@ def test_other_files_are_refused_untouched(tmp_path, kind, message):
         path.write_text("drive,frequency\n" * 100)
     else:
         if kind == "newer":
-            SQLiteExperimentService(path)
+            handmade(SQLiteExperimentService(path)).save()
         with closing(sqlite3.connect(path)) as db:
             db.executescript("CREATE TABLE other (a); PRAGMA user_version = 99")
     before = path.read_bytes()
