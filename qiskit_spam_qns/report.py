@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from uncertainties import UFloat, nominal_value, ufloat
 
+from qiskit_spam_qns.console import printable
+
 if TYPE_CHECKING:
     from qiskit_spam_qns.result import QNSResult
 
@@ -24,11 +26,11 @@ _COLUMNS = {
 
 
 def as_text(result: QNSResult) -> str:
-    """Return the report as plain text."""
+    """Return the report as plain text that the console can print."""
     lines = [textwrap.fill(line, 100, subsequent_indent="  ") for line in _remarks(result)]
     table = _table(result)
     body = [table.to_string(index=False, col_space=10), ""] if len(table) else []
-    return "\n".join([_title(result), "", *body, *lines])
+    return printable("\n".join([_title(result), "", *body, *lines]))
 
 
 def as_html(result: QNSResult) -> str:

@@ -50,7 +50,7 @@ def draw_qubit_map(results: Sequence[QNSResult]) -> Figure:
         axes.add_collection(mesh)
         axes.margins(0)
         axes.autoscale_view()
-        axes.set_yticks(ticks, [str(results[row].qubit) for row in ticks])
+        axes.set_yticks(ticks, [str(results[row].qubit) for row in ticks], **style.LITERAL)
         axes.set(title=style.TITLES[name], xlabel=style.frequency_label(name), ylabel="Qubit")
         figure.colorbar(mesh, ax=axes, label="Spectrum (1/ms)")
     return style.finish(figure, f"Noise spectra of {len(results)} qubits (grey: flagged bad)")

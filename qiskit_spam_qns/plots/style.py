@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from qiskit_spam_qns.spectrum import Spectrum
 
 BAR = 1.96  # standard errors in a 95 % bar
 ROBUST, UNCORRECTED, BAD, TRUTH = "#0b5394", "#e69f00", "#cc3311", "#444444"
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""The properties of a text that may hold a user's words, in which $ is no mathematics."""
 TITLES = {
     "dephasing": "Dephasing S(f)",
     "dephasing_classical": "Classical dephasing S⁺(f)",
@@ -39,17 +42,21 @@ def panels(
     return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing, **options)
 
 
-def finish(figure: Figure, title: str) -> Figure:
-    """Add the title, and one legend for all panels."""
+def finish(figure: Figure, title: str, wording: Mapping[str, str] | None = None) -> Figure:
+    """Add the title, and one legend for all panels, with ``wording`` in place of some labels."""
     tall = figure.get_figheight()
-    figure.suptitle(title, y=1 - 0.08 / tall)
+    figure.suptitle(title, y=1 - 0.08 / tall, **LITERAL)
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
         place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 1 - 0.32 / tall)}
-        figure.legend(entries.values(), entries, ncols=len(entries), frameon=False, **place)
+        legend = figure.legend(
+            entries.values(), entries, ncols=len(entries), frameon=False, **place
+        )
+        for text, label in zip(legend.get_texts(), entries, strict=True):
+            text.set(text=(wording or {}).get(label, label), **LITERAL)
     return figure
 
 
