@@ -58,7 +58,7 @@ def test_analyze_takes_options_and_writes_figures(run, data_folder, tmp_path):
         analyze(path, alpha_sp=0.94)["alpha_M"].n
     )
     assert printed["results"]["alpha_M"]["error"] > 0.009
-    assert {file.name for file in tmp_path.iterdir()} == {
+    assert {file.name for file in tmp_path.glob("[!.]*")} == {
         "spectra.png",
         "decays.png",
         "spectra.csv",
@@ -96,7 +96,7 @@ def test_analyze_takes_a_kind_columns_and_a_calibration(run, small_table, tmp_pa
         (["analyze", "notes.txt", "--t1", "long"], "--t1 takes a number"),
         (["analyze", "notes.txt", "--columns", "time"], "--columns takes"),
         (["analyze", "absent.csv", "--calibration", "notes.txt"], "The calibration notes.txt"),
-        (["list", "absent.sqlite"], "No such file"),
+        (["list", "absent.sqlite"], "no database absent.sqlite"),
         (["show", "notes.txt"], "cannot be opened"),
     ],
 )
@@ -128,7 +128,7 @@ def test_every_public_name_loads_and_is_documented():
 
 def test_the_demo_spares_a_users_counts(run, tmp_path):
     (tmp_path / "counts.csv").write_text("mine")
-    assert "not the demo's" in run("demo", "--out", tmp_path)[1]
+    assert "counts.csv is not known to be ours" in run("demo", "--out", tmp_path)[1]
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [
         ("counts.csv", "mine")
     ]
@@ -144,7 +144,7 @@ def test_a_second_demo_replaces_its_own_counts_only(run, tmp_path, monkeypatch):
     assert counts.read_bytes() != first
     counts.write_bytes(edited := counts.read_bytes() + b"x,1e6,1e-5,x+,x,100,90,0\n")
     status, text = run("demo", "--out", tmp_path)
-    assert status == 1 and "not the demo's" in text and counts.read_bytes() == edited
+    assert status == 1 and "counts.csv has changed" in text and counts.read_bytes() == edited
 
 
 def test_a_qubit_may_have_a_name_that_starts_with_q(run, small_table, tmp_path):

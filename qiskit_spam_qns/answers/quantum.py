@@ -103,6 +103,6 @@ def quantumness(run: ExperimentData | QNSResult) -> Quantumness:
 def _covariance_if_classical(result: QNSResult) -> np.ndarray:
     """Classical noise has no S⁻ at unmeasured frequencies either, so that doubt is left out."""
     found = result._quantity("dephasing_quantum")[result["dephasing_quantum"].good]
-    unmeasured = Source(UNMEASURED.name, "dephasing")
-    kept = {source: rows for source, rows in found.loadings.items() if source != unmeasured}
+    unmeasured = [Source(UNMEASURED.name, part) for part in ("dephasing", "dephasing lines")]
+    kept = {source: rows for source, rows in found.loadings.items() if source not in unmeasured}
     return replace(found, loadings=kept).covariance()

@@ -5,15 +5,17 @@ from __future__ import annotations
 import shlex
 import sys
 from argparse import Namespace
-from pathlib import Path
 
 import numpy as np
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.api import all_results, result_of
-from qiskit_spam_qns.cli.output import counts_file, print_result, write_result
+from qiskit_spam_qns.cli.output import counts_output, print_result, result_files
+from qiskit_spam_qns.database.schema import is_database
 from qiskit_spam_qns.database.service import SQLiteExperimentService
 from qiskit_spam_qns.experiments.protocols import RobustMultiAxisQNS
+from qiskit_spam_qns.files.writing import check_outputs, write_outputs
+from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.simulation.backend import SimulatedBackend
 from qiskit_spam_qns.simulation.noise import Lorentzian, White
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
@@ -31,19 +33,20 @@ QUBIT = SimulatedQubit(
 def demo_command(args: Namespace) -> None:
     """Run Protocol 4 on a simulated qubit."""
     backend = SimulatedBackend(QUBIT, seed=checks.count("--seed", args.seed, 0))
-    database, counts = args.out / "runs.sqlite", args.out / "counts.csv"
-    if counts.exists() and not _written_by_a_demo(counts, database):
-        raise ValueError(
-            f"{args.out} holds a counts.csv that is not the demo's; choose another --out."
-        )
+    database = args.out / "runs.sqlite"
     service = SQLiteExperimentService(database)
     frequencies, times = np.linspace(0.25e6, 3.5e6, 14), np.linspace(12e-6, 120e-6, 10)
     data = RobustMultiAxisQNS([0], frequencies, times, backend).run(shots=2000)
     result = result_of(data)
+    files = result_files(result, args.out, QUBIT)
+    files[args.out / "counts.csv"] = counts_output(
+        result, data.experiment_id, lambda: _earlier_demos(service)
+    )
+    stored = set(service.experiments(children=True) if is_database(service.path) else [])
+    check_outputs(files, force=args.force, is_stored=stored.__contains__)
     data.service, data.tags = service, ["demo"]
     data.save(suppress_errors=False)
-    counts.unlink(missing_ok=True)
-    write_result(result, args.out, counts=True, truth=QUBIT)
+    write_outputs(files, force=args.force, is_stored=stored.__contains__)
     print_result(result, QUBIT.frequency, as_json=args.json)
     if not args.json:
         command = shlex.quote(sys.argv[0]) if sys.argv[0].endswith("spam-qns") else "spam-qns"
@@ -56,10 +59,6 @@ def demo_command(args: Namespace) -> None:
         )
 
 
-def _written_by_a_demo(counts: Path, database: Path) -> bool:
-    """Whether the database holds these very counts, so that replacing the file loses nothing."""
-    if not database.exists():
-        return False
-    service, content = SQLiteExperimentService(database), counts.read_bytes()
-    runs = map(service.load, service.experiments(tag="demo"))
-    return any(counts_file(result) == content for run in runs for result in all_results(run))
+def _earlier_demos(service: SQLiteExperimentService) -> list[QNSResult]:
+    runs = service.experiments(tag="demo") if is_database(service.path) else []
+    return [result for run in runs for result in all_results(service.load(run))]

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from qiskit_spam_qns import __version__
+from qiskit_spam_qns.console import SPELL_OUT
 
 
 class _Parser(argparse.ArgumentParser):
@@ -111,6 +112,10 @@ def _parser() -> argparse.ArgumentParser:
             required=added is export,
             help="write figures, spectra.csv and spectra.json here",
         )
+    for added in (demo, analyze, show, export):
+        added.add_argument(
+            "--force", action="store_true", help="in --out, also replace your own or edited files"
+        )
     for added in (analyze, show):
         added.add_argument(
             "--qubit-frequency", type=float, metavar="HZ", help="for the qubit's temperature"
@@ -124,7 +129,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows console may have no α
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors=SPELL_OUT)
     args = _parser().parse_args(arguments)
     # On every load, the framework warns that it cannot fetch jobs, which we do not need.
     logging.getLogger("qiskit_experiments").setLevel(logging.ERROR)

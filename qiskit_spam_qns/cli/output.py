@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import io
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qiskit_spam_qns.answers.findings import findings
-from qiskit_spam_qns.files.export import as_dict
+from qiskit_spam_qns.cli import earlier
+from qiskit_spam_qns.files.export import as_dict, counts_file, spectra_file
+from qiskit_spam_qns.files.writing import Output
 from qiskit_spam_qns.result import QNSResult
-from qiskit_spam_qns.table import for_file
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.simulation.qubit import SimulatedQubit
@@ -28,23 +31,29 @@ def print_result(result: QNSResult, qubit_frequency: float | None, *, as_json: b
         print(f"{result}\n\n{found}")
 
 
-def counts_file(result: QNSResult) -> bytes:
-    """Return the content of a result's counts.csv."""
-    return for_file(result.counts).to_csv(index=False).encode()
-
-
-def write_result(
-    result: QNSResult, folder: Path, *, counts: bool, truth: SimulatedQubit | None = None
-) -> None:
-    """Write a result's tables and figures."""
-    folder.mkdir(parents=True, exist_ok=True)
-    if counts:
-        path, text = folder / "counts.csv", counts_file(result)
-        if path.exists() and path.read_bytes() != text:
-            raise ValueError(f"{path} holds other counts; choose another --out.")
-        path.write_bytes(text)
-    result.export(folder / "spectra.csv")
-    result.export(folder / "spectra.json")
+def result_files(
+    result: QNSResult, folder: Path, truth: SimulatedQubit | None = None
+) -> dict[Path, Output]:
+    """Return a result's spectra and figures as files."""
+    contents = {name: spectra_file(result, Path(name)) for name in ("spectra.csv", "spectra.json")}
+    figures = {"decays.png": result.plot_decays()}
     if result.spectra or "drive_amplitude" in result.curves:
-        result.plot_spectra(truth).savefig(folder / "spectra.png", dpi=130)
-    result.plot_decays().savefig(folder / "decays.png", dpi=130)
+        figures["spectra.png"] = result.plot_spectra(truth)
+    for name, figure in figures.items():
+        figure.savefig(buffer := io.BytesIO(), format="png", dpi=130)
+        contents[name] = buffer.getvalue()
+    return {
+        folder / name: Output(content, recognise=earlier.is_untouched)
+        for name, content in contents.items()
+    }
+
+
+def counts_output(
+    result: QNSResult, run: str, stored: Callable[[], list[QNSResult]] = list
+) -> Output:
+    """Return a counts.csv, which may replace that of this result or of a ``stored`` one."""
+
+    def recognise(path: Path) -> bool:
+        return any(earlier.is_counts_of(path, known) for known in (result, *stored()))
+
+    return Output(counts_file(result), run, recognise)

@@ -11,9 +11,12 @@ from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
 from qiskit_spam_qns.api import all_results, family
-from qiskit_spam_qns.cli.output import print_json, print_result, write_result
+from qiskit_spam_qns.cli.output import counts_output, print_json, print_result, result_files
+from qiskit_spam_qns.database.schema import is_database
 from qiskit_spam_qns.database.service import SQLiteExperimentService
 from qiskit_spam_qns.files.export import as_dict
+from qiskit_spam_qns.files.spreadsheets import csv_text
+from qiskit_spam_qns.files.writing import Output, write_outputs
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum
 from qiskit_spam_qns.table import qubit_label
@@ -46,7 +49,7 @@ def show_command(args: Namespace) -> None:
     data, results = _load(args)
     table = _summary(data, args.qubit)
     if args.out:
-        _write(data, results, table, args.out)
+        _write(data, results, table, args)
     if args.json:
         spectra = [as_dict(result) for result in results]
         print_json(
@@ -66,13 +69,13 @@ def show_command(args: Namespace) -> None:
 def export_command(args: Namespace) -> None:
     """Write a run to files."""
     data, results = _load(args)
-    _write(data, results, _summary(data, args.qubit), args.out)
+    _write(data, results, _summary(data, args.qubit), args)
     print(f"Wrote run {data.experiment_id[:8]} to {args.out}")
 
 
 def _open(path: Path) -> SQLiteExperimentService:
-    if not path.stat().st_size:  # a command that only reads must not create a database
-        raise ValueError(f"{path} is empty.")
+    if not is_database(path.expanduser().resolve()):
+        raise ValueError(f"There is no database {path}.")
     return SQLiteExperimentService(path)
 
 
@@ -116,14 +119,30 @@ def _summary(data: ExperimentData, qubit: str | None) -> pd.DataFrame:
 
 
 def _write(
-    data: ExperimentData, results: list[QNSResult], table: pd.DataFrame, folder: Path
+    data: ExperimentData, results: list[QNSResult], table: pd.DataFrame, args: Namespace
 ) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    table.drop(columns="spin_locking").to_csv(folder / "results.csv", index=False)
+    service, table = _open(args.database), table.drop(columns="spin_locking")
+    unguarded = table.to_csv(index=False).encode().splitlines()  # as release 0.1.0 wrote it
+    files = {
+        args.out / "results.csv": Output(
+            csv_text(table).encode(),
+            recognise=lambda path: path.read_bytes().splitlines() == unguarded,
+        )
+    }
     for index, result in enumerate(results):
-        own = folder if len(results) == 1 else folder / f"{index}_qubit_{result.qubit}"
-        write_result(result, own, counts=True)
+        own = args.out / (_file_name(f"{index}_qubit_{result.qubit}") if len(results) > 1 else "")
+        files |= result_files(result, own)
+        files[own / "counts.csv"] = counts_output(result, data.experiment_id)
     for member in family(data):
         for name in member.figure_names:
-            safe = re.sub(r"[^\w.-]", "_", name)  # a stored name must not choose the folder
-            member.figure(name, str(folder / f"{member.experiment_id[:8]}_{safe}"))
+            path = args.out / _file_name(f"{member.experiment_id[:8]}_{name}")
+            while path in files:  # two names may differ only in what _file_name drops
+                path = path.with_stem(f"{path.stem}_")
+            files[path] = Output(member.figure(name).figure)
+    stored = set(service.experiments(children=True))
+    write_outputs(files, force=args.force, inputs=[args.database], is_stored=stored.__contains__)
+
+
+def _file_name(text: str) -> str:
+    """Return a stored name in a form that cannot choose the folder."""
+    return re.sub(r"[^\w.-]", "_", text)

@@ -8,8 +8,9 @@ from argparse import Namespace
 from uncertainties import UFloat, ufloat_fromstr
 
 from qiskit_spam_qns.api import analyze
-from qiskit_spam_qns.cli.output import print_result, write_result
+from qiskit_spam_qns.cli.output import print_result, result_files
 from qiskit_spam_qns.files.amplitudes import read_map
+from qiskit_spam_qns.files.writing import write_outputs
 
 
 def analyze_command(args: Namespace) -> None:
@@ -27,11 +28,8 @@ def analyze_command(args: Namespace) -> None:
         calibration=read_map(args.calibration) if args.calibration else None,
     )
     if args.out:
-        outputs = [args.out / f"spectra.{suffix}" for suffix in ("csv", "json")]
-        for file in filter(None, (*args.files, args.calibration)):
-            if any(path.exists() and path.samefile(file.expanduser()) for path in outputs):
-                raise ValueError(f"--out would overwrite {file}; choose another folder.")
-        write_result(result, args.out, counts=False)
+        inputs = filter(None, (*args.files, args.calibration))
+        write_outputs(result_files(result, args.out), force=args.force, inputs=inputs)
     print_result(result, args.qubit_frequency, as_json=args.json)
     if args.out and not args.json:
         print(f"\nWrote the figures, spectra.csv and spectra.json to {args.out}")
