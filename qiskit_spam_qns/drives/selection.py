@@ -12,6 +12,10 @@ from qiskit_spam_qns.drives.pulses import PulseDrive, warn_if_uncalibrated
 from qiskit_spam_qns.drives.trains import PairTrain, RxTrain, SxTrain, VirtualTrain
 
 ROUTES = {"x": ("pulse", "rx", "sx"), "z": ("pulse", "virtual", "pairs")}
+_UNTIMED = (
+    " A plain AerSimulator has no time in which noise could act. To simulate, use "
+    "SimulatedBackend(SimulatedQubit.typical()), or SimulatedBackend.from_backend(device)."
+)
 
 
 class Drive(Hashable, Protocol):
@@ -47,4 +51,5 @@ def select_drive(axis: str, device: Device, options: Options, route: str | None 
         if axis == "x" and asked == "auto":
             warn_if_uncalibrated(device, options.calibration)
         return drive
-    raise ValueError(f"{axis}_drive={asked!r} cannot be played. {'; '.join(refusals)}.")
+    remedy = "" if device.durations else _UNTIMED
+    raise ValueError(f"{axis}_drive={asked!r} cannot be played. {'; '.join(refusals)}.{remedy}")

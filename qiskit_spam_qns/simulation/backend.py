@@ -14,7 +14,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Delay, Measure, Parameter
 from qiskit.circuit.library import RXGate, RZGate, SXGate, XGate
-from qiskit.providers import JobStatus, JobV1, QubitProperties
+from qiskit.providers import BackendV2, JobStatus, JobV1, QubitProperties
 from qiskit.result import Result
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer import AerSimulator
@@ -24,6 +24,7 @@ from qiskit_spam_qns import checks, host
 from qiskit_spam_qns.instructions import drive_instruction
 from qiskit_spam_qns.simulation.device import Device
 from qiskit_spam_qns.simulation.hierarchy import HierarchyEngine
+from qiskit_spam_qns.simulation.listed import copy_timing, listed_qubits
 from qiskit_spam_qns.simulation.program import Plan, Schedule, schedule_circuit
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 from qiskit_spam_qns.simulation.readout import iq_points, result_data
@@ -110,6 +111,32 @@ class SimulatedBackend(AerSimulator):
         self._draws: Counter[bytes] = Counter()
         self._job_draws: Counter[bytes] | None = None
         self._engines: dict[tuple[int, float], Engine] = {}
+
+    @classmethod
+    def from_backend(cls, backend: BackendV2, **options: Any) -> SimulatedBackend:
+        """Return a simulator with the qubits and gates that another backend lists.
+
+        Each qubit has its T1 and T2, as white noise, its errors of readout and of ``sx``, and its
+        lengths of gates. The time grid and the wait between shots are the backend's.
+
+        Args:
+            backend: A device, or a fake one.
+            options: Arguments of this class, such as ``seed``, other than the lengths of gates.
+        """
+        if not isinstance(backend, BackendV2):
+            raise TypeError(f"backend must be a Qiskit backend, not {backend!r}.")
+        if fixed := options.keys() & {"dt", "gate_time", "measure_time"}:
+            raise ValueError(f"{fixed.pop()} is taken from the backend, and cannot be set.")
+        listed = {
+            "gates": "rx" if "rx" in backend.target else "sx",
+            "dt": backend.target.dt,
+            "rep_delay": getattr(backend, "default_rep_delay", None),
+            "name": f"simulated_{backend.name}",
+        }
+        simulator = cls(listed_qubits(backend), **(listed | options))
+        copy_timing(backend.target, simulator.target)
+        simulator.rep_delay_range = getattr(backend, "rep_delay_range", None)
+        return simulator
 
     @property
     def clock(self) -> float:
