@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -71,16 +72,33 @@ def count_readouts(data: list[Datum], qubits: int) -> np.ndarray:
     return totals
 
 
+def _measured_qubits(data: list[Datum], metadata: dict[str, Any]) -> Sequence[int | None]:
+    """Return the qubits that the run or its circuits name. None is one that neither does."""
+    circuits = [datum.get("metadata") or {} for datum in data]
+    named = {tuple(map(int, own.get("physical_qubits") or ())) for own in (metadata, *circuits)}
+    if len(named := named - {()}) > 1:
+        listed = " and ".join(str(list(qubits)) for qubits in sorted(named))
+        raise ValueError(f"The run and its jobs name different qubits: {listed}.")
+    if named:
+        return named.pop()
+    if any(len(own.get("qubits", ())) > 1 for own in circuits):
+        raise ValueError(
+            "These jobs ran on several qubits, and do not say which. Use resume() with the "
+            "experiment, or set data.metadata['physical_qubits']."
+        )
+    return [None]
+
+
 def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCounts]:
     """Return each qubit's counts, with a note on the circuits that are missing."""
-    qubits = metadata.get("physical_qubits") or [0]
+    qubits = _measured_qubits(data, metadata)
     rows: list[list[dict[str, str | float]]] = [[] for _ in qubits]
     spreads: list[list[_Cloud]] = [[] for _ in qubits]
     arrived: Counter[str] = Counter()
     unlabelled = 0
     for datum in data:
-        own = datum.get("metadata") or {}
-        settings = own.get("qubits", [own])
+        labels = {k: v for k, v in (datum.get("metadata") or {}).items() if k != "physical_qubits"}
+        settings = labels.get("qubits", [labels])
         if not settings[0].keys() & {"drive", "readouts"}:
             unlabelled += 1
             continue
@@ -125,7 +143,7 @@ def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCoun
     tables = (join_tables([*pilot, from_rows(table).assign(**label)]) for table in rows)
     readouts = count_readouts(data, len(qubits))
     return [
-        QubitCounts(table.assign(qubit=int(qubit)), own, notes)
+        QubitCounts(table if qubit is None else table.assign(qubit=qubit), own, notes)
         for qubit, table, own in zip(qubits, tables, readouts, strict=True)
     ]
 

@@ -62,7 +62,7 @@ class SpinLockingAnalysis(CheckedAnalysis):
         qubits = qubits or gather_counts(experiment_data.data(), experiment_data.metadata)
         for note in qubits[0].notes:
             warnings.warn(note, stacklevel=1)
-        components = [[Qubit(int(counts.table["qubit"].iloc[0]))] for counts in qubits]
+        components = [[Qubit(int(q)) for q in own.table.get("qubit", [])[:1]] for own in qubits]
         for counts, where in zip(qubits, components, strict=True):
             self._keep_counts(experiment_data, counts.encode(), where)
         entries: list[AnalysisResultData | ArtifactData] = []
@@ -112,9 +112,8 @@ class SpinLockingAnalysis(CheckedAnalysis):
             return [FigureData(draw_qubit_map(results), f"{name}_map.svg")]
         (result,) = results
         drawn = {"spectra": result.plot_spectra(), "decays": result.plot_decays()}
-        return [
-            FigureData(figure, f"{name}_Q{result.qubit}_{key}.svg") for key, figure in drawn.items()
-        ]
+        stem = name if result.qubit is None else f"{name}_Q{result.qubit}"
+        return [FigureData(figure, f"{stem}_{key}.svg") for key, figure in drawn.items()]
 
 
 def _entries(
