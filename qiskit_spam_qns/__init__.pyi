@@ -27,6 +27,7 @@ from .experiments.protocols import RobustMultiAxisQNS as RobustMultiAxisQNS
 from .experiments.protocols import RobustSingleAxisQNS as RobustSingleAxisQNS
 from .experiments.protocols import SingleAxisQNS as SingleAxisQNS
 from .experiments.rabi import RabiCalibration as RabiCalibration
+from .experiments.resuming import resume as resume
 from .export.openqasm import export_openqasm as export_openqasm
 from .export.quantum_machines import add_qm_drives as add_qm_drives
 from .result import QNSResult as QNSResult

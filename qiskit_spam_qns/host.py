@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent import futures
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
@@ -80,19 +81,62 @@ def components(analysis: BaseAnalysis, data: ExperimentData) -> list[DeviceCompo
 
 
 class EveryJobData(ExperimentData):
-    """Experiment data whose analysis runs even if some of their jobs fail."""
+    """Experiment data whose analysis runs even if some of their jobs fail.
 
-    def _job_ended(self, job: Job, error: Exception | None) -> None:
-        """Take note of a job's end, and of the error if its result could not be fetched."""
+    A job whose result cannot be fetched has not failed: it stops the analysis.
+    """
+
+    @classmethod
+    def reopen(cls, data: ExperimentData, jobs: Iterable[Job]) -> None:
+        """Make any run one of this class, without its analysis, and fetch ``jobs`` into it."""
+        for callback in data._analysis_callbacks.values():
+            callback.event.set()  # cancel_analysis() raises KeyError for one that has ended
+        futures.wait(data._analysis_futures.values())
+        data.__class__ = cls
+        for ended in (data._analysis_futures, data._analysis_callbacks):
+            ended.clear()
+        data._clear_results()
+        _keep_data(data, lambda datum: "stored_counts" not in datum)
+        for job_id, future in list(data._job_futures.items()):
+            if future.done():
+                del data._job_futures[job_id]
+        for job_id in data.job_ids:
+            if job_id not in data._jobs:
+                data._jobs[job_id] = None
+        data._provider = None  # or the framework would fetch the jobs that have arrived again
+        arrived = {datum.get("job_id") for datum in held_data(data)}
+        for job in jobs:
+            job_id = job.job_id()
+            if job_id not in data.job_ids:
+                data.job_ids.append(job_id)
+            data._jobs[job_id] = job
+            if job_id not in data._job_futures and job_id not in arrived:
+                data._add_job_future(job)
+
+    def _fetch(self, job: Job, attempt: Callable[[], object]) -> None:
+        """Call ``attempt``, which returns once the job has failed or its data are in, or raises."""
+        attempt()
 
     def _add_job_data(self, job: Job) -> tuple[str, bool]:
-        try:
-            super()._add_job_data(job)
-        except Exception as error:
-            self._job_ended(job, error)
-        else:
-            self._job_ended(job, None)
-        return job.job_id(), True  # False would cancel the analysis
+        job_id = job.job_id()
+
+        def attempt() -> None:
+            try:
+                ExperimentData._add_job_data(self, job)
+            except Exception:
+                _keep_data(self, lambda datum: datum.get("job_id") != job_id)  # it may be half in
+                raise
+
+        self._fetch(job, attempt)
+        return job_id, True  # False would cancel the analysis
+
+
+def _keep_data(data: ExperimentData, wanted: Callable[[Datum], bool]) -> None:
+    with data._result_data.lock:
+        kept = list(filter(wanted, held_data(data)))
+        drop_data(data)
+        for datum in kept:
+            data._result_data.append(datum)
 
 
 # The public ways to these parts of a run wait for its jobs, or fetch from its provider or service.

@@ -137,12 +137,15 @@ def test_an_option_that_is_set_to_its_default_counts_as_set():
     assert analysis._is_set("alpha_sp") and analysis.copy()._is_set("alpha_sp")
 
 
-def test_a_lost_job_is_reported_and_cancels_no_analysis():
+def test_a_fetch_can_be_wrapped_and_cancels_no_analysis():
     events = []
 
     class Noting(host.EveryJobData):
-        def _job_ended(self, job, error):
-            events.append(str(error))
+        def _fetch(self, job, attempt):
+            try:
+                attempt()
+            except ConnectionError as error:
+                events.append(str(error))
 
     run, job = Noting(), LostJob()
     run.add_jobs([job])
@@ -151,6 +154,19 @@ def test_a_lost_job_is_reported_and_cancels_no_analysis():
     job.go.set()
     assert not host.is_running(run.block_for_results())
     assert events == ["no answer", "analysed"]
+
+
+def test_a_reopened_run_fetches_a_job_once_and_forgets_its_analysis():
+    job = AerSimulator().run(T1([0], DELAYS).circuits()[:1], shots=5)
+    run = ExperimentData(job_ids=[job.job_id()])
+    run.add_data({"stored_counts": {}})
+    run.add_analysis_results(name="old", value=1.0)
+    run.add_analysis_callback(lambda _: 1 / 0)
+    for _ in range(2):
+        host.EveryJobData.reopen(run.block_for_results(), [job])
+    assert [datum["shots"] for datum in run.block_for_results().data()] == [5]
+    assert run.job_ids == [job.job_id()] and isinstance(run, host.EveryJobData)
+    assert not host.held_results(run) and not run.errors()
 
 
 def test_an_analysis_counts_as_running(data):

@@ -6,7 +6,8 @@ import dataclasses
 import gc
 import warnings
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import islice
 from typing import cast
 
@@ -18,14 +19,16 @@ from qiskit_experiments.framework import (
     BaseExperiment,
     ExperimentConfig,
     ExperimentData,
+    ExperimentService,
     Job,
 )
 from tqdm.auto import tqdm
 
 from qiskit_spam_qns import checks, host
+from qiskit_spam_qns.analysis.base import CheckedAnalysis
 from qiskit_spam_qns.drives.circuits import Blueprint, CircuitPlan
 from qiskit_spam_qns.drives.device import Device
-from qiskit_spam_qns.experiments import cost, jobs
+from qiskit_spam_qns.experiments import cost, jobs, launch
 
 
 class DeviceExperiment(BaseExperiment):
@@ -33,6 +36,8 @@ class DeviceExperiment(BaseExperiment):
 
     _many_qubits = False
     _bare_device = Device()  # stands in for a missing backend
+    last_run: ExperimentData | None = None
+    """What the latest :meth:`run` submitted, even if Ctrl-C kept it from returning."""
 
     def __init__(
         self, physical_qubits: Sequence[int], analysis: BaseAnalysis, backend: Backend | None
@@ -47,8 +52,11 @@ class DeviceExperiment(BaseExperiment):
             )
         if backend is not None and not isinstance(backend, Backend):
             raise TypeError(f"backend must be a Qiskit backend, not {backend!r}.")
-        self._launch: list[jobs.Batch] | None = None  # what is played, while run() is at work
+        self._launch: launch.Launch | None = None  # set while run() is at work
         super().__init__(qubits, analysis=analysis, backend=backend)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**self.__dict__, "last_run": None}  # a copy has not run
 
     @abstractmethod
     def _plans(self) -> list[CircuitPlan]:
@@ -103,24 +111,48 @@ class DeviceExperiment(BaseExperiment):
         analysis: BaseAnalysis | str | None = "default",
         timeout: float | None = None,
         backend_run: bool | None = None,
+        *,
+        service: ExperimentService | None = None,
         **run_options: object,
     ) -> ExperimentData:
         """Run the experiment, as ``BaseExperiment.run`` does, building one job at a time.
 
         IBM's backends go through the runtime's sampler. Others go through their own ``run``,
         as that sampler would silently put Aer in their place.
+
+        With ``service``, a database, the run is stored before its first job and each job's ID as
+        it is submitted, for :func:`resume`. After Ctrl-C, the jobs so far are in ``last_run``.
         """
         jobs.check_sampler(sampler)
+        if service is not None and not hasattr(service, "create_or_update_experiment"):
+            raise TypeError(
+                f"service must be a database, such as SQLiteExperimentService, not {service!r}."
+            )
         launcher = self.copy()
-        launcher._launch = []
+        launcher._launch = started = launch.Launch(service)
+        if isinstance(analysis, BaseAnalysis):
+            launcher.analysis = analysis
         if sampler is not None and run_options.get("shots") is None:
             target = host.sampler_backend(sampler)
             run_options["shots"] = self.run_options.get("shots") or jobs.default_shots(
                 target, sampler
             )
-        return BaseExperiment.run(
-            launcher, backend, sampler, analysis, timeout, backend_run, **run_options
+        self.last_run = None
+        self.last_run = data = BaseExperiment.run(
+            launcher, backend, sampler, None, timeout, backend_run, **run_options
         )
+        if analysis and launcher.analysis:
+            # The framework would analyse a copy of a stored run, under another ID.
+            self.last_run = data = launcher.analysis.run(data, replace_results=True)
+        if started.interrupt:
+            raise started.interrupt
+        return data
+
+    def _as_run(self) -> DeviceExperiment:
+        """Return a copy whose metadata lists the circuits that :meth:`run` plays."""
+        experiment = self.copy()
+        experiment._launch = launch.Launch(batches=self._batches(self._shots()))
+        return experiment
 
     def device_time(self, shots: int | None = None) -> float:
         """Return the seconds of device time that :meth:`run` takes, without building a circuit.
@@ -136,19 +168,22 @@ class DeviceExperiment(BaseExperiment):
         shots = checks.count("shots", self._shots() if shots is None else shots)
         return cost.total_seconds(self._batches(shots), self._devices(), self._rest())
 
-    def _rest(self, sampler: BaseSamplerV2 | None = None) -> float:
+    def _rest(self) -> float:
         """Return the seconds between two shots."""
-        options = vars(self.run_options)
-        return cost.rest_seconds(self.backend, self.physical_qubits, options, sampler)
+        return cost.rest_seconds(self.backend, self.physical_qubits, vars(self.run_options))
+
+    def _pack(self, batches: Sequence[jobs.Batch], rest: float) -> list[jobs.Batch]:
+        """Return the jobs that play some batches. Only IBM limits a job's time."""
+        seconds = partial(cost.shot_seconds, devices=self._devices(), rest=rest)
+        timed = jobs.is_ibm(self.backend)
+        return jobs.pack_jobs(batches, host.max_circuits(self), seconds if timed else None)
 
     def job_info(self, backend: Backend | None = None) -> dict[str, float]:
-        """Return the numbers of circuits and jobs, and the device time, without building a circuit."""
+        """Return the numbers of circuits and jobs, and the device time. It builds no circuit."""
         experiment = self.copy()
         if backend is not None:
             experiment.backend = backend
-        parts = jobs.pack_jobs(
-            experiment._batches(experiment._shots()), host.max_circuits(experiment)
-        )
+        parts = experiment._pack(experiment._batches(experiment._shots()), experiment._rest())
         return {
             "Total number of circuits in the experiment": sum(len(part.plans) for part in parts),
             "Maximum number of circuits per job": max(len(part.plans) for part in parts),
@@ -183,7 +218,10 @@ class DeviceExperiment(BaseExperiment):
         return max(self.physical_qubits) + 1 if self.backend is None else self.backend.num_qubits
 
     def _on_device(self, plans: Sequence[CircuitPlan]) -> list[QuantumCircuit]:
-        return self._build(plans, self.physical_qubits, self._width())
+        circuits = self._build(plans, self.physical_qubits, self._width())
+        for circuit in circuits:  # a job's result may be all that is left of its run
+            circuit.metadata["physical_qubits"] = list(self.physical_qubits)
+        return circuits
 
     def _build_job(self, plans: Sequence[CircuitPlan]) -> list[QuantumCircuit]:
         if sum(plan.size for plan in plans) > jobs.MAX_JOB_INSTRUCTIONS / 4:
@@ -208,13 +246,25 @@ class DeviceExperiment(BaseExperiment):
     def _transpiled_circuits(self) -> list[QuantumCircuit]:
         shots = self._shots()
         if self._launch is not None:
-            self._launch = self._batches(shots)
-            jobs.check_size([plan for own in self._launch for plan in own.plans], all_at_once=False)
+            self._launch.batches = batches = self._batches(shots)
+            plans = [plan for batch in batches for plan in batch.plans]
+            jobs.check_size(plans, all_at_once=False)
+            launch.announce_aer(self.backend, len(plans))
             return []
         plans = self._plans()
         jobs.check_size(plans, all_at_once=True)
-        load = sum(plan.control_cost for plan in plans)
-        overfull = len(plans) * shots > jobs.MAX_EXECUTIONS or load > jobs.MAX_CONTROL_INSTRUCTIONS
+        launch.announce_aer(self.backend, len(plans))
+        seconds = cost.total_seconds([jobs.Batch(plans, 1)], self._devices(), self._rest())
+        if self.backend is not None and not jobs.is_simulator(self.backend):
+            launch.say(  # a composite does not tell its children its shots
+                f"{self.experiment_type} on {self.backend.name}: about "
+                f"{launch.spell_seconds(1000 * seconds)} of device time for every 1,000 shots."
+            )
+        overfull = (
+            len(plans) * shots > jobs.MAX_EXECUTIONS
+            or sum(plan.control_cost for plan in plans) > jobs.MAX_CONTROL_INSTRUCTIONS
+            or seconds * shots > jobs.MAX_JOB_SECONDS
+        )
         if overfull and jobs.is_ibm(self.backend):
             warnings.warn(
                 "This sweep is more than one IBM job holds, and a composite does not split it. "
@@ -224,12 +274,17 @@ class DeviceExperiment(BaseExperiment):
         return self._on_device(plans)
 
     def _initialize_experiment_data(self) -> ExperimentData:
-        return jobs.ResilientData(experiment=self)
+        started = self._launch or launch.Launch()
+        started.data = jobs.ResilientData(experiment=self, service=started.service)
+        return started.data
 
     def _metadata(self) -> dict[str, object]:
         config = self.config()
         config = dataclasses.replace(config, kwargs={**config.kwargs, "backend": None})
-        return {**super()._metadata(), "config": config}
+        metadata = {**super()._metadata(), "config": config}
+        if isinstance(self.analysis, CheckedAnalysis):  # a config leaves the analysis out
+            metadata["analysis_options"] = dict(self.analysis.config().options)
+        return metadata
 
     def _run_jobs(
         self,
@@ -240,26 +295,51 @@ class DeviceExperiment(BaseExperiment):
         jobs.check_sampler(sampler)
         jobs.check_reset(self.backend, self.physical_qubits, run_options, sampler)
         shots = cast(int | None, run_options.get("shots")) or self._shots(sampler)
-        batches, self._launch = self._launch or [jobs.Batch(self._plans(), shots)], None
-        parts = jobs.pack_jobs(batches, host.max_circuits(self))
+        started, self._launch = self._launch, None
+        rest = cost.rest_seconds(self.backend, self.physical_qubits, run_options, sampler)
+        parts = self._pack(started.batches if started else [jobs.Batch(self._plans(), shots)], rest)
+        sampler = jobs.configure_sampler(sampler, run_options)
+        if started:
+            started.store([])
+        launch.announce_cost(self.backend, parts, cost.total_seconds(parts, self._devices(), rest))
+        submitted: list[Job] = []
+        try:
+            for job in self._submit(parts, circuits, sampler, run_options):
+                submitted.append(job)
+                if started:
+                    started.store(submitted)
+                if not jobs.is_simulator(self.backend):
+                    launch.say(f"Job {len(submitted)} of {len(parts)}: {job.job_id()}")
+        except KeyboardInterrupt as interrupt:
+            if submitted:
+                launch.announce_interrupt(submitted, len(parts), kept=started is not None)
+            if not (submitted and started):
+                raise
+            started.interrupt = interrupt  # run() raises it, once the jobs are safe
+        except Exception as error:
+            if not submitted:
+                raise
+            warnings.warn(
+                f"Job {len(submitted) + 1} of {len(parts)} could not be submitted ({error}). "
+                "The jobs before it are kept, and the rest are not sent.",
+                stacklevel=2,
+            )
+        return submitted
+
+    def _submit(
+        self,
+        parts: Sequence[jobs.Batch],
+        circuits: list[QuantumCircuit],
+        sampler: BaseSamplerV2 | None,
+        run_options: Mapping[str, object],
+    ) -> Iterator[Job]:
+        """Build and submit one job at a time."""
         built = iter(circuits)  # a composite hands them over
         # A composite leaves None in the options that it overrode.
-        run_options = {name: value for name, value in run_options.items() if value is not None}
+        given = {name: value for name, value in run_options.items() if value is not None}
         direct = sampler is None and not jobs.is_ibm(self.backend)
-        submitted: list[Job] = []
         for part in tqdm(parts, "Submitting", delay=3, leave=False, disable=len(parts) == 1):
-            try:
-                batch = list(islice(built, len(part.plans))) or self._build_job(part.plans)
-                options = {**run_options, "shots": part.shots}
-                submitted += host.submit(self, batch, sampler, options, direct=direct)
-                del batch  # or two jobs would be in memory while the next is built
-            except Exception as error:
-                if not submitted:
-                    raise
-                warnings.warn(
-                    f"Job {len(submitted) + 1} of {len(parts)} could not be submitted ({error}). "
-                    "The jobs before it are kept, and the rest are not sent.",
-                    stacklevel=2,
-                )
-                break
-        return submitted
+            batch = list(islice(built, len(part.plans))) or self._build_job(part.plans)
+            options = {**given, "shots": part.shots}
+            yield from host.submit(self, batch, sampler, options, direct=direct)
+            del batch  # or two jobs would be in memory while the next is built

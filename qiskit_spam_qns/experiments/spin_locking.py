@@ -47,7 +47,8 @@ class SpinLockingExperiment(DeviceExperiment):
             x_drive (str): ``"auto"``, ``"pulse"``, ``"rx"`` or ``"sx"``.
             z_drive (str): ``"auto"``, ``"pulse"``, ``"virtual"`` or ``"pairs"``. ``"auto"``
                 takes the first that the backend can play.
-            virtual_steps (int): The steps of a virtual z drive.
+            virtual_steps (int): The steps of a virtual z drive. It is an idle, however many
+                there are; the paper has 1,000.
             ramp (float): The rise and the fall time of a pulse, in seconds.
             max_pulse_length (float): Longer pulses are split into segments. In seconds.
             calibration (AmplitudeMap): Play x pulses by amplitude and phase, through this map.
@@ -57,7 +58,7 @@ class SpinLockingExperiment(DeviceExperiment):
             frequencies=None,
             x_drive="auto",
             z_drive="auto",
-            virtual_steps=1000,
+            virtual_steps=1,
             ramp=0.0,
             max_pulse_length=None,
             calibration=None,
@@ -150,7 +151,8 @@ class SpinLockingExperiment(DeviceExperiment):
 
     def _metadata(self) -> dict[str, object]:
         # A composite's child sees only its metadata, and must know what a failed job left out.
-        plans = [plan for own in self._launch or [] for plan in own.plans] or self._plans()
+        batches = self._launch.batches if self._launch else []
+        plans = [plan for batch in batches for plan in batch.plans] or self._plans()
         rows = (plan.metadata.get("qubits", [plan.metadata])[0] for plan in plans)
         return {**super()._metadata(), "settings": dict(Counter(map(setting_label, rows)))}
 

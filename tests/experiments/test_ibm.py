@@ -97,7 +97,7 @@ def test_jobs_stay_within_ibm_limits(monkeypatch):
     ]
     monkeypatch.setattr(jobs, "MAX_CONTROL_INSTRUCTIONS", 20_000)
     experiment = RobustMultiAxisQNS([0], [1e6], TIMES, FakeFractionalBackend())
-    experiment.set_experiment_options(self_calibrate=False)
+    experiment.set_experiment_options(self_calibrate=False, virtual_steps=1000)
     circuits, parts = experiment.circuits(), jobs.split_jobs(experiment._plans(), 100, None)
     costs = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "rx": 2, "measure": 10, "barrier": 0}
     assert experiment.job_info()["Total number of jobs"] == len(parts) > 1
