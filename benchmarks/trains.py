@@ -3,14 +3,18 @@
 import multiprocessing
 import resource
 import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 
+import numpy as np
+from ibm_cloud import Cloud
 from qiskit import transpile
 from qiskit_ibm_runtime.fake_provider import FakeKingston
 from systems import FREQUENCIES, TIMES, Checks, seconds
 
 from qiskit_spam_qns import ManyQubitQNS, RobustMultiAxisQNS
-from qiskit_spam_qns.experiments.jobs import split_jobs
+from qiskit_spam_qns.experiments.jobs import MAX_JOB_INSTRUCTIONS, split_jobs
 
 
 def peak_gigabytes():
@@ -42,6 +46,20 @@ def many_qubits():
     return seconds(build), peak_gigabytes(), len(sizes), sum(sizes)
 
 
+def full_job():
+    """Send one job of the largest size through the runtime's sampler, up to the network."""
+    cloud = Cloud()
+    cloud.client.faults["run"] = [ConnectionError()]
+    experiment = RobustMultiAxisQNS([0], FREQUENCIES, np.linspace(20e-6, 120e-6, 60), cloud.device)
+    experiment.set_experiment_options(virtual_steps=20_000, self_calibrate=False)
+    plans = experiment._plans()
+    size = sum(plan.size for plan in plans[split_jobs(plans, 100, None)[0]])
+    with suppress(ConnectionError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        experiment.run(shots=100)
+    return size, peak_gigabytes()
+
+
 if __name__ == "__main__":
     check = Checks()
     # A fresh process for each, so that peak memory is its own.
@@ -53,6 +71,9 @@ if __name__ == "__main__":
         check("seconds to transpile it, at level 0", peer)
         check("speed-up", peer / ours, low=10)
         check("peak memory of the process, GB", memory, high=1)
+        size, memory = pool.submit(full_job).result()
+        check("instructions in a full job", size, low=0.9 * MAX_JOB_INSTRUCTIONS)
+        check("peak memory of the process that submits it, GB", memory, high=3)
         taken, memory, jobs, size = pool.submit(many_qubits).result()
     check(f"seconds to build 156 qubits ({size:,} instructions in {jobs} jobs)", taken)
     check("peak memory of the process, GB", memory, high=2)
