@@ -11,6 +11,7 @@ from qiskit_spam_qns.answers.model import NoiseModel, fit_noise_model
 from qiskit_spam_qns.answers.quantum import quantumness
 from qiskit_spam_qns.answers.temperature import Temperature, bath_temperature, qubit_temperature
 from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.report import rate_text
 from qiskit_spam_qns.result import QNSResult
 
@@ -33,7 +34,8 @@ def findings(run: ExperimentData | QNSResult, qubit_frequency: float | None = No
     lines = [gate_warning(biases)] if biases else []
     if not usable:
         if "dephasing_dc" in result and not result.reasons["dephasing_dc"]:
-            return f"No point of a spectrum is good. S₀₀(0) is {rate_text(result['dephasing_dc'])}."
+            rate = rate_text(result["dephasing_dc"])
+            return printable(f"No point of a spectrum is good. S₀₀(0) is {rate}.")
         return "No findings: no point is good."
     if result.method == "standard":
         lines.append("The standard method leaves SPAM errors in, so these levels are too high.")
@@ -54,7 +56,7 @@ def findings(run: ExperimentData | QNSResult, qubit_frequency: float | None = No
         else:
             found = qubit_temperature(result, qubit_frequency)
             lines.append(_temperature("qubit", found, "transverse_classical" in biases))
-    return "\n".join([*lines, advice]).strip()
+    return printable("\n".join([*lines, advice]).strip())
 
 
 def _left_out(model: NoiseModel, usable: set[str]) -> list[str]:

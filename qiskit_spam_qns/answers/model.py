@@ -12,6 +12,7 @@ from qiskit_spam_qns.answers.components import POOR_FIT, Components, Line, Struc
 from qiskit_spam_qns.answers.defects import settling_advice, unguarded
 from qiskit_spam_qns.answers.statistics import ESTABLISHED, FAMILIES, good_points
 from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.estimation.quantity import UNMEASURED
 from qiskit_spam_qns.report import rate_text, value_text
 from qiskit_spam_qns.result import QNSResult
@@ -76,7 +77,7 @@ class NoiseModel:
         return "\n".join(rows) or "No spectrum has a good point."
 
     def __repr__(self) -> str:
-        return f"{self.summary}\n{self.advice}".strip()
+        return printable(f"{self.summary}\n{self.advice}".strip())
 
     def _may_be_a_defect(self, name: str, frequency: float) -> bool:
         return name.startswith("dephasing") and bool(unguarded(self.result, frequency)[0])

@@ -11,6 +11,7 @@ from qiskit_spam_qns.answers.defects import settling_advice, unguarded
 from qiskit_spam_qns.answers.gate_errors import uncalibrated
 from qiskit_spam_qns.answers.statistics import ESTABLISHED, ChiSquareTest, chi_square, good_points
 from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.estimation.quantity import UNMEASURED, Source
 from qiskit_spam_qns.result import QNSResult
 
@@ -75,7 +76,7 @@ class Quantumness:
         return f"{text} S⁻ is odd in f, as it must be." if self.antisymmetry else text
 
     def __str__(self) -> str:
-        return f"{self.verdict}\n{self.advice}".strip()
+        return printable(f"{self.verdict}\n{self.advice}".strip())
 
 
 def quantumness(run: ExperimentData | QNSResult) -> Quantumness:

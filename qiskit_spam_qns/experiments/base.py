@@ -249,10 +249,12 @@ class DeviceExperiment(BaseExperiment):
             self._launch.batches = batches = self._batches(shots)
             plans = [plan for batch in batches for plan in batch.plans]
             jobs.check_size(plans, all_at_once=False)
+            jobs.check_pulses(plans, self.backend, self.physical_qubits)
             launch.announce_aer(self.backend, len(plans))
             return []
         plans = self._plans()
         jobs.check_size(plans, all_at_once=True)
+        jobs.check_pulses(plans, self.backend, self.physical_qubits)
         launch.announce_aer(self.backend, len(plans))
         seconds = cost.total_seconds([jobs.Batch(plans, 1)], self._devices(), self._rest())
         if self.backend is not None and not jobs.is_simulator(self.backend):

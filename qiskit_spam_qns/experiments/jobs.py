@@ -62,6 +62,18 @@ def check_size(plans: Sequence[CircuitPlan], *, all_at_once: bool) -> None:
             )
 
 
+def check_pulses(
+    plans: Sequence[CircuitPlan], backend: BackendV2 | None, qubits: Sequence[int]
+) -> None:
+    """Let a backend refuse a pulse now, and not after the jobs before that pulse have run."""
+    entries = {} if backend is None else backend.target.get("x_pulse", {})
+    for place, qubit in enumerate(qubits):
+        if check := getattr(entries.get((qubit,)), "check", None):
+            played = {op for plan in plans for ops, _ in plan.lanes[place] for op in ops}
+            for _, *parameters in (op for op in played if op[0] == "x_pulse"):
+                check(*parameters)
+
+
 def split_jobs(
     plans: Sequence[CircuitPlan],
     shots: int,

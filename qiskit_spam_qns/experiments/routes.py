@@ -10,7 +10,6 @@ from qiskit.providers import BackendV2, Options
 from qiskit_spam_qns.drives.device import Device
 from qiskit_spam_qns.drives.pulses import warn_if_uncalibrated
 from qiskit_spam_qns.drives.selection import ROUTES, Drive, select_drive
-from qiskit_spam_qns.estimation.curves import round_frequency
 from qiskit_spam_qns.experiments.times import added_rate, listed_rate
 
 # Of a rate, from ten times at a few thousand shots. The shots asked for do not enter, so that a
@@ -24,8 +23,6 @@ def choose_x_route(
     devices: Sequence[Device], options: Options, backend: BackendV2 | None, qubits: Sequence[int]
 ) -> str:
     """Return the route that ``x_drive`` stands for; one for all qubits, to calibrate them alike."""
-    if backend is not None and options.calibration and options.x_drive in ("auto", "pulse"):
-        _check_pulses(devices, options, backend, qubits)
     if options.x_drive != "auto":
         return options.x_drive
     playable = {}
@@ -60,14 +57,3 @@ def choose_x_route(
     sx = (_PRECISION * (rate + on_sx) / _CARRIER) ** 2 + (_OUTSIDE * noise) ** 2
     sx += (_PRECISION * (2 * rate + on_rx) * on_sx / np.maximum(on_rx, 1e-30)) ** 2
     return "sx" if on_rx.any() and sx.mean() < rx.mean() else "rx"
-
-
-def _check_pulses(
-    devices: Sequence[Device], options: Options, backend: BackendV2, qubits: Sequence[int]
-) -> None:
-    """Let a backend refuse a pulse now, and not after the jobs before that pulse have run."""
-    for device, qubit in zip(devices, qubits, strict=True):
-        if check := getattr(backend.target.get("x_pulse", {}).get((qubit,)), "check", None):
-            for frequency in options.frequencies:
-                amplitude = options.calibration.amplitude(abs(round_frequency(frequency)))
-                check(np.copysign(amplitude, frequency), device.round(options.ramp))

@@ -15,6 +15,7 @@ from qiskit_spam_qns.drives.circuits import CircuitPlan
 from qiskit_spam_qns.experiments.base import DeviceExperiment
 from qiskit_spam_qns.experiments.jobs import check_size
 from qiskit_spam_qns.export.dialects import DIALECTS
+from qiskit_spam_qns.files.writing import replace_files
 
 
 def export_openqasm(
@@ -77,7 +78,8 @@ def export_openqasm(
         rows += pilot.to_dict("records")
     table = pd.DataFrame(rows)
     last = ["shots", *blanks]
-    table[[*table.columns.drop(last), *last]].to_csv(folder / "counts.csv", index=False)
+    text = table[[*table.columns.drop(last), *last]].to_csv(index=False)
+    replace_files({folder / "counts.csv": text.encode()})
     return folder / "counts.csv"
 
 

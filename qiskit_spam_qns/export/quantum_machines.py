@@ -66,7 +66,7 @@ def add_qm_drives(
         entry = properties["x_pulse"][index,] = provider.QMInstructionProperties(
             qua_pulse_macro=x.play
         )
-        entry.check = x.pulse.check
+        entry.check = x.check
         if index in flux:
             pulse = FlatTop(qubit, qubit.z, _FULL_SCALE, samples)
             z = drives["z_drive", index] = _ZDrive(pulse, flux[index])

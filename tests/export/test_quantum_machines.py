@@ -237,7 +237,8 @@ def test_what_qua_cannot_play_is_refused(backend, full_scale, options, message, 
     add_qm_drives(backend, full_scale=full_scale, flux={1: FLUX})
     experiment = sweep(backend, [0.6e6, 1.5e6], self_calibrate=self_calibrate, **options)
     with pytest.raises(ValueError, match=message):
-        experiment.circuits() if self_calibrate else experiment.run(shots=10)
+        experiment.set_experiment_options(max_circuits=2)  # a later job holds the fault
+        experiment.run(shots=10)
     assert not backend.qmm.queued
 
 
