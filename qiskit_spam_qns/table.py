@@ -25,6 +25,8 @@ OPTIONAL: dict[str, str | float] = {
     "fold_angle": 0.0,
     "echo": 0,
     "anharmonicity": 0.0,
+    "round": 0,
+    "reach": 0.0,
     "alpha_sp": 1.0,
     "alpha_sp_error": 0.0,
     "alpha_sp_flag": "",
@@ -93,9 +95,9 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
         options = ", ".join(filter(None, allowed))
         wrong = ~np.isin(cell[name], allowed)
         refuse_rows(table, wrong, f"{name} is {{{name}!r}}, not one of {options}")
-    for name in ("time", "count_0", "period", "gate_time", "gate_error", "folds", "error"):
+    for name in ("time", "count_0", "period", "gate_time", "gate_error", "folds", "error", "reach"):
         refuse_rows(table, cell[name] < 0, f"{name} is negative ({{{name}:g}})")
-    for name in ("shots", "count_0", "folds"):
+    for name in ("shots", "count_0", "folds", "round"):
         refuse_rows(table, cell[name] % 1 != 0, f"{name} is {{{name}:g}}, not a whole number")
     drive, train, period = cell["drive"], cell["train"], cell["period"]
     prep, basis = cell["prep"].astype("U1"), np.char.lstrip(cell["basis"], "-")
@@ -142,7 +144,9 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
         refuse_rows(table, wrong, cause)
     # A virtual rz does not move the qubit, whatever frequency it stands for.
     frequency = np.where(train == "virtual", 0.0, cell["frequency"])
-    whole = {name: "int64" for name in ("shots", "count_0", "folds", "echo") if name in table}
+    whole = {
+        name: "int64" for name in ("shots", "count_0", "folds", "echo", "round") if name in table
+    }
     unused = [name for name, value in optional.items() if (cell[name] == value).all()]
     return table.assign(frequency=frequency).astype(whole).drop(columns=unused)
 

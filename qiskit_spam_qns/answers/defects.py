@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qiskit_spam_qns.result import QNSResult
+from qiskit_spam_qns.table import column
 
 _SAME_FREQUENCY = 0.06  # relative; a train's timing rounds its frequency by less
 _POINTS = 9
@@ -22,8 +23,9 @@ def unguarded(result: QNSResult, frequencies: ArrayLike) -> np.ndarray:
     if "transverse_classical" not in result:
         return np.full(len(nearest), True)
     offsets = result["transverse_classical"].frequencies
+    reach = column(result.counts, "reach").max()  # of a survey's z drives
     misses = [np.abs(sign * nearest[:, None] - offsets).min(axis=1) for sign in (1, -1)]
-    return np.max(misses, axis=0) > _SAME_FREQUENCY * nearest
+    return np.max(misses, axis=0) > np.maximum(_SAME_FREQUENCY * nearest, reach)
 
 
 def settling_advice(result: QNSResult, frequency: float, width: float = 0.0) -> str:

@@ -28,6 +28,8 @@ class Curve(NamedTuple):
     echo: int = 0
     amplitude: float = 0.0  # in the place of the frequency, in a sweep that has no calibration
     run: str = ""
+    round: int = 0  # of a survey, whose rounds share their SPAM and calibration, but not their T1
+    reach: float = 0.0  # in Hz, of a z drive that stands for its own surroundings only
 
     @property
     def axis(self) -> str:
@@ -41,7 +43,8 @@ class Curve(NamedTuple):
         return gates / self.period if gates and self.period else 0.0
 
     def __str__(self) -> str:
-        return f"{self._name()} of run {self.run}" if self.run else self._name()
+        name = f"{self._name()} in round {self.round}" if self.round else self._name()
+        return f"{name} of run {self.run}" if self.run else name
 
     def _name(self) -> str:
         if self.amplitude:

@@ -32,8 +32,9 @@ DETUNING = Source("detuning")
 GATES = Source("gate calibration")
 TILT = Source("tilt")
 CHANGES = Source("changes between runs")
+MEMORY = Source("a line's memory")
 UNMEASURED = Source("unmeasured frequencies")
-ASSUMPTIONS = (T1.name, DETUNING.name, UNMEASURED.name)
+ASSUMPTIONS = (T1.name, DETUNING.name, MEMORY.name, UNMEASURED.name)
 """The sources that repeated runs have in common."""
 
 

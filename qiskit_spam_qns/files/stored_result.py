@@ -33,6 +33,8 @@ _CURVE_FIELDS = (
     "echo",
     "amplitude",
     "run",
+    "round",
+    "reach",
 )
 # Format 1 kept its flags as sentences only. These words tell them apart.
 _CODES_1 = {

@@ -70,6 +70,7 @@ def schedule_circuit(
     clbits: dict[int, list[int]] = defaultdict(list)
     clock: dict[int, float] = defaultdict(float)
     known: dict[tuple, tuple[list[Step], float]] = {}
+    playable = set(target)
     for item in circuit.data:
         name = item.name
         if name == "barrier":
@@ -81,7 +82,7 @@ def schedule_circuit(
                         steps[index].append(Step("evolve", duration=latest - clock[index]))
                     clock[index] = latest
             continue
-        if name not in target:
+        if name not in playable:
             raise ValueError(
                 f"This simulator has no {name!r}; it plays {', '.join(sorted(target))}."
             )

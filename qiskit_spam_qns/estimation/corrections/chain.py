@@ -10,7 +10,9 @@ from uncertainties import ufloat
 
 from qiskit_spam_qns.estimation.corrections.gates import GateDecay, subtract_gates
 from qiskit_spam_qns.estimation.corrections.leakage import find_leakage, subtract_leakage
+from qiskit_spam_qns.estimation.corrections.memory import doubt_strong_defects
 from qiskit_spam_qns.estimation.corrections.preparation import scale_drifts
+from qiskit_spam_qns.estimation.corrections.t1 import follow_t1
 from qiskit_spam_qns.estimation.corrections.third_level import (
     mixing,
     undo_third_level,
@@ -68,11 +70,15 @@ def correct(
     if known and tilt:
         decays = undo_tilt(decays, tilt.angles, known)
 
+    decays = follow_t1(decays, fit.points.total(fit.points.shots))
     leakage = None if fit.leaks is None else find_leakage(decays, fit.leaks)
     if fit.leaks is not None and leakage is not None:
         decays = subtract_leakage(decays, fit.leaks)
     drifts = decays.drifts.flagged(decays.on_curves(fit.drift_flags)).flagged(scale_flag)
     decays, gates = subtract_gates(replace(decays, drifts=drifts))
+
+    if fit.points.calibrated:
+        decays = doubt_strong_defects(decays)
 
     half_decay = _half_decay(known, t1)
     matters = would_matter(decays, None if half_decay is None else half_decay.value)

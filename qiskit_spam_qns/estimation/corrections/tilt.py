@@ -31,7 +31,7 @@ def undo_tilt(decays: Decays, tilt: Quantity, known: Decays) -> Decays:
 
 def continuous_z(decays: Decays) -> Decays | None:
     """Return the sound z curves and idles that sample the transverse spectra at one offset."""
-    continuous = [curve.axis == "z" and curve.train != "pairs" for curve in decays.curves]
+    continuous = [c.axis == "z" and c.train != "pairs" and not c.reach for c in decays.curves]
     sound = decays.rates.good & np.isfinite(decays.drifts.values) & continuous
     return decays.select(sound) if sound.any() else None
 

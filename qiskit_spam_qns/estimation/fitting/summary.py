@@ -62,6 +62,8 @@ def curve_table(fit: Fit, corrected: Decays, gate_rates: Quantity | None) -> pd.
         columns["frequency"] = np.full(len(turn), np.nan)
         sizes = np.array([curve.amplitude for curve in points.curves])
         columns["drive_amplitude"] = np.where(np.isinf(sizes), np.nan, sizes)
+    if any(curve.round for curve in points.curves):
+        columns["round"] = [curve.round for curve in points.curves]
     if any(fit.left_out):
         columns["left_out"] = [list(rows) for rows in fit.left_out]
     return with_lifetimes(pd.DataFrame(columns))

@@ -9,8 +9,9 @@ from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
 from qiskit_spam_qns.estimation.decays import Decays
-from qiskit_spam_qns.estimation.quantity import T1, Quantity
+from qiskit_spam_qns.estimation.quantity import SHOT_NOISE, T1, Quantity
 from qiskit_spam_qns.estimation.spectra.grid import Rows, exposure, interpolate
+from qiskit_spam_qns.estimation.spectra.reach import within_reach
 from qiskit_spam_qns.estimation.spectra.windows import Comb, window
 
 _KINDS = {"dephasing": "x", "transverse": "z"}  # the curves that measure each family of spectra
@@ -40,6 +41,8 @@ class Equations:
         self._observed = decays.drifts if self._odd else decays.rates
         shares = self._observed.budget()
         shares.pop(T1.name, None)  # it is the same in every curve, and so favours none
+        if any(curve.round for curve in decays.curves):  # so is the calibration, in every round
+            shares = {SHOT_NOISE.name: shares[SHOT_NOISE.name]}
         self._variances = np.sum(list(shares.values()), axis=0)
         self._usable = np.isfinite(self._observed.values)
         self._places = np.where(decays.kinds == "x", np.abs(decays.frequencies), decays.frequencies)
@@ -99,6 +102,8 @@ class Equations:
             at, weights = teeth.frequencies, teeth.drift if self._odd else teeth.rate
             if family == "dephasing":
                 at, weights = np.abs(at), np.where(self._odd & (at < 0), -weights, weights)
+            else:
+                at = within_reach(curves, at)
             # Side teeth skip bad points, which so cannot spread.
             every = np.full(len(nodes), True)
             for chosen, used in ((teeth.carrier, every), (~teeth.carrier, trusted[family])):
@@ -124,7 +129,8 @@ class Equations:
         if "transverse" in self.nodes:
             nodes = self.nodes["transverse"]
             doubt = ~np.isin(nodes, self._places[good & (kinds == "z")])
-            touched = sum(np.interp(sign * self._places, nodes, doubt) for sign in (1, -1)) > 1e-9
+            sides = (within_reach(self._decays.curves, sign * self._places) for sign in (1, -1))
+            touched = sum(np.interp(at, nodes, doubt) for at in sides) > 1e-9
             good = good & ~(touched & (kinds == "x"))
         sound = self._nodes_of(good)
         return {f: np.isin(nodes, sound.get(f, nodes)) for f, nodes in self.nodes.items()}
