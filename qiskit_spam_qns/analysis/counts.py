@@ -140,7 +140,10 @@ def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCoun
     if pilot and ("signal" in pilot[0] or spreads[0]):  # each has a gain and an offset of its own
         pilot = [pilot[0].assign(run=pilot[0].get("run", "pilot"))]
     label = {"run": "main"} if pilot and "run" in pilot[0] else {}
-    tables = (join_tables([*pilot, from_rows(table).assign(**label)]) for table in rows)
+    tables = (
+        join_tables([*(_of_qubit(own, qubit) for own in pilot), from_rows(table).assign(**label)])
+        for qubit, table in zip(qubits, rows, strict=True)
+    )
     readouts = count_readouts(data, len(qubits))
     return [
         QubitCounts(table if qubit is None else table.assign(qubit=qubit), own, notes)
@@ -158,3 +161,7 @@ def _project(clouds: list[_Cloud]) -> list[dict[str, float]]:
         | ({} if spread is None else {"error": float(np.sqrt(axis @ spread @ axis))})
         for mean, spread in clouds
     ]
+
+
+def _of_qubit(pilot: pd.DataFrame, qubit: int | None) -> pd.DataFrame:
+    return pilot[pilot["qubit"] == qubit] if "qubit" in pilot else pilot

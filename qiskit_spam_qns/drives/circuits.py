@@ -30,6 +30,11 @@ class CircuitPlan:
     lanes: Sequence[Lane]
     metadata: dict[str, Any]
 
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """Each qubit's row of the counts table, without its counts."""
+        return self.metadata.get("qubits", [self.metadata])
+
     @cached_property
     def size(self) -> int:
         """The number of instructions."""

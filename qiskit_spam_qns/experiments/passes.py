@@ -40,7 +40,7 @@ def plan_passes(
                     plan_setting(
                         curve.series, group, prep, "-" * ((phase + step) % 2) + basis, labels
                     )
-                    for step, group in enumerate(own)
+                    for step, group in enumerate(own * curve.series.repeats)
                     for prep, basis in curve.series.settings()
                 ]
             )

@@ -22,7 +22,7 @@ _SPREADS = {1: [0.8], 2: [0.4, 1.1]}  # in lifetimes; the early time is for a st
 
 
 class Calibrations(NamedTuple):
-    """The added curves. If even these few are over the allowance, they take half the shots."""
+    """Some curves, and whether those that calibrate take half the shots, to keep the allowance."""
 
     curves: list[Timed]
     halved: bool
@@ -51,6 +51,16 @@ def calibrate(
         if np.all(_cost(curves) <= allowed):
             return Calibrations(curves, halved=False)
     return Calibrations(curves, halved=True)
+
+
+def all_calibrations(
+    sweep: Sequence[Timed],
+    devices: Sequence[Device],
+    backend: BackendV2 | None,
+    qubits: Sequence[int],
+) -> list[Timed]:
+    """Return every calibration that a sweep can use, for a plan to share its time between."""
+    return list(_curves(sweep, _MOST_TIMES, devices, backend, qubits))
 
 
 def _cost(curves: Sequence[Timed]) -> np.ndarray:

@@ -53,10 +53,14 @@ class Series(NamedTuple):
     frequency: float
     drives: Sequence[Drive]
     calibrates: str = ""
+    preps: str = ""  # the one preparation that is played, if not both are
+    repeats: int = 1
+    round: int = 0
+    reach: float = 0.0
 
     def settings(self) -> tuple[tuple[str, str], ...]:
         """Return the preparation and the basis of each circuit at one time."""
-        return _SETTINGS[self.kind]
+        return tuple(own for own in _SETTINGS[self.kind] if self.preps in ("", own[0]))
 
 
 class Timed(NamedTuple):
@@ -123,12 +127,14 @@ def plan_sweep(curves: Sequence[Timed], labels: Sequence[Labels]) -> list[Circui
 
 def distinct_plays(curves: Sequence[Timed]) -> list[list[tuple[Play, ...]]]:
     """Return what each curve plays on the qubits at each time. The grid can make two times one."""
-    seen: set[tuple[str, str, tuple[Play, ...]]] = set()
+    seen: set[tuple[object, ...]] = set()
     found = []
-    for (kind, frequency, drives, calibrates), times in curves:
+    for series, times in curves:
+        kind, frequency, drives = series[:3]
+        name = kind, series.calibrates, series.preps
         plays = [tuple(_play(drive, kind, frequency, float(t)) for drive in drives) for t in times]
-        found.append([p for p in dict.fromkeys(plays) if (kind, calibrates, p) not in seen])
-        seen.update((kind, calibrates, p) for p in plays)
+        found.append([p for p in dict.fromkeys(plays) if (*name, p) not in seen])
+        seen.update((*name, p) for p in plays)
     return found
 
 
@@ -174,6 +180,8 @@ def _row(series: Series, play: Play, prep: str, basis: str, labels: Labels) -> d
         "folds": play.folds,
         "fold_angle": play.fold_angle,
         "echo": play.echo,
+        "round": series.round,
+        "reach": series.reach,
         "anharmonicity": labels.anharmonicity * (row["drive"] == "x" and not play.train),
     }
     return row | {name: value for name, value in further.items() if value}

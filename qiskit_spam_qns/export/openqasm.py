@@ -73,8 +73,10 @@ def export_openqasm(
         settings = plan.metadata.get("qubits", [plan.metadata])
         for qubit, setting in zip(experiment.physical_qubits, settings, strict=True):
             rows.append({"program": name, "qubit": qubit, **setting, "shots": shots, **blanks})
-    if planned:
-        pilot = pd.DataFrame(planned["pilot"]).assign(program="pilot", qubit=rows[0]["qubit"])
+    if planned and planned["pilot"]:
+        pilot = pd.DataFrame({"qubit": rows[0]["qubit"], **planned["pilot"]}).assign(
+            program="pilot"
+        )
         rows += pilot.to_dict("records")
     table = pd.DataFrame(rows)
     last = ["shots", *blanks]

@@ -58,6 +58,11 @@ class Problem:
     def shared_precision(self) -> np.ndarray:
         return np.array([_SHARED_WIDTHS[name] ** -2 for name in self.shared])
 
+    @cached_property
+    def moves(self) -> np.ndarray:
+        """How the priors' centres follow the shared parameters, (curves, parameters, shared)."""
+        return np.eye(self.centre.shape[1])[:, self.columns] * self.shares[:, :, None]
+
     def at(self, shared: Mapping[str, float]) -> Problem:
         centre = self.centre.copy()
         for name, place in self.shared.items():
@@ -69,7 +74,44 @@ class Problem:
         return Problem(self.points.select(keep), *arrays)
 
 
-class Solution:
+class Curvature:
+    """The errors that follow from each curve's Fisher information."""
+
+    def __init__(self, problem: Problem, information: np.ndarray) -> None:
+        self.problem, self.information = problem, information
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """Each curve's covariance, were the shared parameters known."""
+        diagonal = self.problem.precision + 1e-13 * np.einsum("cii->ci", self.information)
+        return np.linalg.inv(self.information + diagonal[:, :, None] * np.eye(diagonal.shape[1]))
+
+    @cached_property
+    def response(self) -> np.ndarray:
+        """How each curve's shifts follow the shared parameters, (curves, parameters, shared)."""
+        columns = self.problem.columns
+        following = -self.covariance @ self.information[:, :, columns]
+        return following * self.problem.shares[:, None, columns]
+
+    @cached_property
+    def shared_information(self) -> np.ndarray:
+        """What each curve says of the shared parameters once its own are free."""
+        columns = self.problem.columns
+        shares, rows = self.problem.shares[:, columns], self.information[:, columns]
+        direct = rows[:, :, columns] * shares[:, None, :]
+        return (direct + rows @ self.response) * shares[:, :, None]
+
+    @cached_property
+    def shared_covariance(self) -> np.ndarray:
+        prior = np.diag(self.problem.shared_precision)
+        total = self.shared_information.sum(axis=0)
+        sizes, axes = np.linalg.eigh((total + total.T) / 2)
+        if sizes.min() < 0:  # where the curves say nothing, rounding errors are all that is left
+            total = axes * np.maximum(sizes, 0) @ axes.T
+        return np.linalg.inv(total + prior)
+
+
+class Solution(Curvature):
     """The likelihood and its derivatives, at given departures from the priors' centres."""
 
     def __init__(self, problem: Problem, shifts: np.ndarray) -> None:
@@ -101,39 +143,9 @@ class Solution:
         return self.points.total(self.whitened * self.pearson[:, None])
 
     @cached_property
-    def information(self) -> np.ndarray:
+    def information(self) -> np.ndarray:  # type: ignore[override]
         """Each curve's Fisher information."""
         return self.points.total(self.whitened[:, :, None] * self.whitened[:, None, :])
-
-    @cached_property
-    def covariance(self) -> np.ndarray:
-        """Each curve's covariance, were the shared parameters known."""
-        diagonal = self.problem.precision + 1e-13 * np.einsum("cii->ci", self.information)
-        return np.linalg.inv(self.information + diagonal[:, :, None] * np.eye(diagonal.shape[1]))
-
-    @cached_property
-    def response(self) -> np.ndarray:
-        """How each curve's shifts follow the shared parameters, (curves, parameters, shared)."""
-        columns = self.problem.columns
-        following = -self.covariance @ self.information[:, :, columns]
-        return following * self.problem.shares[:, None, columns]
-
-    @cached_property
-    def shared_information(self) -> np.ndarray:
-        """What each curve says of the shared parameters once its own are free."""
-        columns = self.problem.columns
-        shares, rows = self.problem.shares[:, columns], self.information[:, columns]
-        direct = rows[:, :, columns] * shares[:, None, :]
-        return (direct + rows @ self.response) * shares[:, :, None]
-
-    @cached_property
-    def shared_covariance(self) -> np.ndarray:
-        prior = np.diag(self.problem.shared_precision)
-        total = self.shared_information.sum(axis=0)
-        sizes, axes = np.linalg.eigh((total + total.T) / 2)
-        if sizes.min() < 0:  # where the curves say nothing, rounding errors are all that is left
-            total = axes * np.maximum(sizes, 0) @ axes.T
-        return np.linalg.inv(total + prior)
 
 
 def solve_curves(problem: Problem, shifts: np.ndarray) -> Solution:
@@ -174,7 +186,6 @@ def solve_shared(
     solution = solve_curves(problem.at(solved_at), shifts)
     root, shared_root = np.sqrt(problem.precision), np.sqrt(problem.shared_precision)
     centre = np.array([start[name] * (name in ("alpha", "delta")) for name in problem.shared])
-    moves = np.eye(shifts.shape[1])[:, problem.columns] * problem.shares[:, :, None]
 
     def profile(params: lmfit.Parameters) -> tuple[Solution, dict[str, float], np.ndarray]:
         nonlocal solution, solved_at
@@ -190,7 +201,7 @@ def solve_shared(
 
     def jacobian(params: lmfit.Parameters) -> np.ndarray:
         solution, _, signed = profile(params)
-        total = solution.response + moves
+        total = solution.response + problem.moves
         slope = np.einsum("pi,pij->pj", solution.whitened, total[problem.points.curve])
         ratio = np.divide(solution.pearson, signed, out=np.ones_like(signed), where=signed != 0)
         own = (root[:, :, None] * solution.response).reshape(-1, len(centre))
