@@ -40,3 +40,4 @@ from .simulation.synthesis import GaussianNoise as GaussianNoise
 from .spectrum import Spectrum as Spectrum
 
 __version__: str
+from .surveying import survey as survey

@@ -9,6 +9,7 @@ import numpy as np
 from qiskit_spam_qns.answers.gate_errors import gate_biases, gate_warning
 from qiskit_spam_qns.answers.model import NoiseModel, fit_noise_model
 from qiskit_spam_qns.answers.quantum import quantumness
+from qiskit_spam_qns.answers.sensitivity import describe_sensitivity
 from qiskit_spam_qns.answers.temperature import Temperature, bath_temperature, qubit_temperature
 from qiskit_spam_qns.api import result_of
 from qiskit_spam_qns.console import printable
@@ -41,6 +42,9 @@ def findings(run: ExperimentData | QNSResult, qubit_frequency: float | None = No
         lines.append("The standard method leaves SPAM errors in, so these levels are too high.")
     model = fit_noise_model(result)
     lines += [model.summary, *_left_out(model, usable)]
+    parts = [part for name, part in model.components.items() if name.startswith("dephasing")]
+    if result.method != "standard" and not any(part.lines or part.unresolved for part in parts):
+        lines += describe_sensitivity(result)
     if "transverse_classical" not in result and result.t1 is None:
         lines.append("Without z drives or t1, the qubit's own decay counts as dephasing here.")
     advice = model.advice
