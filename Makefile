@@ -26,7 +26,7 @@ docs: .venv/.dev
 	$(BIN)/sphinx-build -q -W -b html docs docs/_build/html
 
 benchmarks: .venv/.dev
-	for name in simulator estimator speed trains database answers transmon signals; do \
+	for name in simulator estimator speed trains database answers transmon signals planning surveys; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 	$(BIN)/python benchmarks/paper.py --out docs/figures
 	$(BIN)/python benchmarks/transmon.py --figure docs/figures/transmon.png

@@ -88,7 +88,7 @@ class Runs:
         self.order = [place[tuple(plan.lanes)][0] for plan in self.blueprint.plans]
         circuits = [self.blueprint.build(plan) for _, plan in place.values()]
         self.rehearsal = experiment.backend.rehearse(circuits)
-        self.analysis = experiment.analysis
+        self.analysis, self.metadata = experiment.analysis, experiment._metadata()
 
     def result(self, shots, seed, order=None):
         """Return a new run's result, and the qubit with the run's mean T1."""
@@ -98,7 +98,7 @@ class Runs:
             {"counts": counts, "metadata": plan.metadata}
             for counts, plan in zip(draw.counts, self.blueprint.plans, strict=True)
         ]
-        (counts,) = gather_counts(data, {"physical_qubits": [0]})
+        (counts,) = gather_counts(data, {**self.metadata, "settings": {}})
         return self.analysis._fit(counts)[0], draw.mean_qubits[0]
 
 
