@@ -65,8 +65,10 @@ def test_an_error_is_reached_without_a_pilot_on_gates():
     made = experiment(qubit, "sx", THREE[:2])
     plan = made.plan(error=500, spectra=ALL[:2])
     assert "if the listed T1 and T2 hold" in repr(plan)
-    result = result_of(plan.run())
-    assert size(result[ALL[0]].errors) == pytest.approx(500, rel=0.15)
+    source = Runs(plan.experiment)
+    result, *others = (source.result(plan.shots, seed)[0] for seed in range(5))
+    errors = [size(own[ALL[0]].errors) for own in (result, *others)]  # a short run's vary
+    assert np.median(errors) == pytest.approx(500, rel=0.15)
     assert max(np.abs(pulls(result, qubit, name)).max() for name in ALL[:2]) < 3.5
     assert abs(result["gate_decay"].n - 2.1e-4) < 3 * result["gate_decay"].s
     with pytest.raises(ValueError, match=r"out of reach.*dephasing_classical keeps \d+ /s"):

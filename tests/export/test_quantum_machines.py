@@ -259,7 +259,7 @@ def test_a_second_backend_cannot_silently_change_the_first_ones_pulses(machine, 
     add_qm_drives(second, full_scale=0.1)
     assert sweep(second, virtual_steps=2).circuits()
     with pytest.raises(ValueError, match="have changed since add_qm_drives"):
-        sweep(backend, ramp=16e-9).circuits()
+        sweep(backend, ramp=16e-9).run(shots=10)
 
 
 def test_the_provider_compiles_a_run_for_signals_but_spends_no_shot_on_it(backend):

@@ -14,7 +14,7 @@ from qiskit_spam_qns.estimation.fitting.shape import leverage, typical_variance
 
 _LEVEL = 0.15  # at which the noise is taken to depend on the signal's level
 _MIN_FREEDOM = 12  # to look for that
-_SUSPECTS = 3
+_SUSPECTS, _GROSS = 3, 12.0  # so many points may be outliers, if they are so many σ off
 _FLOOR = 1e-6  # of the noise, against the signal's range: a table without any is only rounded
 
 
@@ -36,7 +36,7 @@ def weigh_signal(free: Solution) -> Solution:
     calm[np.argsort(squares * used)[-_SUSPECTS:]] = False
     shape = _by_level(free.mean, squares, left, calm)
     expected = squares[calm].mean() if shape is None else shape
-    shape = _by_level(free.mean, squares, left, calm | (used & (squares < 25 * expected)))
+    shape = _by_level(free.mean, squares, left, calm | (used & (squares < _GROSS**2 * expected)))
     return (
         free
         if shape is None
