@@ -11,6 +11,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.circuit import Delay, Measure, Parameter
 from qiskit.circuit.library import RXGate, RZGate, SXGate, XGate
@@ -25,7 +27,14 @@ from qiskit_spam_qns.instructions import drive_instruction
 from qiskit_spam_qns.simulation.device import Device
 from qiskit_spam_qns.simulation.hierarchy import HierarchyEngine
 from qiskit_spam_qns.simulation.listed import copy_timing, listed_qubits
-from qiskit_spam_qns.simulation.program import Plan, Schedule, schedule_circuit
+from qiskit_spam_qns.simulation.pair import (
+    SimulatedPair,
+    checked_pairs,
+    two_qubits,
+    with_shared_noise,
+)
+from qiskit_spam_qns.simulation.pair_hierarchy import PairEngine
+from qiskit_spam_qns.simulation.program import Schedule, schedule_circuit
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 from qiskit_spam_qns.simulation.readout import iq_points, result_data
 from qiskit_spam_qns.simulation.rehearsal import Engine, Rehearsal
@@ -42,13 +51,14 @@ _DRAW_LOCK = threading.Lock()
 
 
 class SimulatedBackend(AerSimulator):
-    """A backend of uncoupled qubits that plays each instruction in time, under noise with memory.
+    """A backend that plays each instruction in time, under noise with memory.
 
     Aer does none of the work. It is the base class because the runtime's sampler silently puts
     Aer in the place of any other local backend.
 
     Args:
         qubits: One :class:`SimulatedQubit`, or a list of them.
+        pairs: A :class:`SimulatedPair` for each two qubits that are coupled. They must not overlap.
         gates: What it has beside ``sx``, ``x``, ``rz``, ``delay`` and ``measure``. ``"drives"``:
             everything. ``"pulses"``: x pulses in the amplifier's own units, which need an
             :class:`AmplitudeMap`. ``"rx"``: fractional ``rx``. ``"sx"``: nothing.
@@ -64,10 +74,13 @@ class SimulatedBackend(AerSimulator):
         name: The name under which runs are stored.
     """
 
+    pairs: tuple[SimulatedPair, ...] = ()  # for backends that were pickled without any
+
     def __init__(
         self,
         qubits: SimulatedQubit | Sequence[SimulatedQubit],
         *,
+        pairs: SimulatedPair | Sequence[SimulatedPair] = (),
         gates: str = "drives",
         dt: float | None = 4e-9,
         gate_time: float = 32e-9,
@@ -80,13 +93,13 @@ class SimulatedBackend(AerSimulator):
         self.qubits = tuple(qubits) if isinstance(qubits, Sequence) else (qubits,)
         if not self.qubits or not all(isinstance(q, SimulatedQubit) for q in self.qubits):
             raise TypeError("qubits must be a SimulatedQubit, or a list of them.")
+        self.pairs = checked_pairs(pairs, self.qubits)
+        whole = with_shared_noise(self.qubits, self.pairs)
         extras = _GATE_SETS[checks.choice("gates", gates, _GATE_SETS)]
         target = Target(
             num_qubits=len(self.qubits),
             dt=None if dt is None else checks.positive("dt", dt),
-            qubit_properties=[
-                QubitProperties(*q._coherence_times(), q.frequency) for q in self.qubits
-            ],
+            qubit_properties=[QubitProperties(*q._coherence_times(), q.frequency) for q in whole],
         )
         angle = Parameter("angle")
         pulsed = [SXGate(), XGate(), *([RXGate(angle)] if "rx" in extras else [])]
@@ -107,10 +120,11 @@ class SimulatedBackend(AerSimulator):
             None if rep_delay is None else checks.number("rep_delay", rep_delay, 0)
         )
         self.shot_order = checks.choice("shot_order", shot_order, SHOT_ORDERS)
-        self._device = Device(self.qubits, seed)
+        self._device = Device(whole, seed)
         self._draws: Counter[bytes] = Counter()
         self._job_draws: Counter[bytes] | None = None
         self._engines: dict[tuple[int, float], Engine] = {}
+        self._pair_engines: dict[SimulatedPair, PairEngine] = {}
 
     @classmethod
     def from_backend(cls, backend: BackendV2, **options: Any) -> SimulatedBackend:
@@ -144,10 +158,28 @@ class SimulatedBackend(AerSimulator):
         return self._device.clock
 
     def mean_qubit(self, index: int = 0) -> SimulatedQubit:
-        """Return a qubit without jumps, whose transverse noise is its mean over the time so far."""
-        if checks.count("index", index, 0) >= len(self.qubits):
-            raise ValueError(f"There is no qubit {index}; the backend has {len(self.qubits)}.")
-        return self._device.mean_qubit(index)
+        """Return a qubit without jumps, whose transverse noise is its mean over the time so far.
+
+        Its dephasing includes its part of any shared noise.
+        """
+        return self._device.mean_qubit(self._existing(checks.count("index", index, 0)))
+
+    def true_pair_spectra(self, qubits: Sequence[int], frequencies: ArrayLike) -> pd.DataFrame:
+        """Return two qubits' dephasing spectra in 1/s, indexed by the signed ``frequencies`` (Hz).
+
+        ``dephasing_a`` and ``dephasing_b`` hold own and shared terms, without T1. ``cross`` is
+        the complex S_ab, where a is the first of ``qubits``; it is zero if they are not a pair.
+        """
+        a, b = map(self._existing, two_qubits(qubits))
+        whole = with_shared_noise(self.qubits, self.pairs)
+        first, second = (whole[index].true_spectra(frequencies).dephasing for index in (a, b))
+        cross = np.zeros(len(first), complex)
+        for pair in self.pairs:
+            if set(pair.qubits) == {a, b}:
+                cross = pair._cross_spectrum(first.index.to_numpy())
+                cross = cross if pair.qubits == (a, b) else cross.conj()
+        columns = {"dephasing_a": first.to_numpy(), "dephasing_b": second.to_numpy()}
+        return pd.DataFrame({**columns, "cross": cross}, index=first.index)
 
     def rehearse(self, circuits: QuantumCircuit | Iterable[QuantumCircuit]) -> Rehearsal:
         """Evolve one job's circuits once, to ``draw`` many runs. It uses no device time."""
@@ -176,7 +208,7 @@ class SimulatedBackend(AerSimulator):
         schedules = self._schedule(circuits)
         rehearsal = self._rehearse(schedules)
         with _DRAW_LOCK:
-            rngs = self._shot_noise([schedule.plan for schedule in schedules], seed)
+            rngs = self._shot_noise(schedules, seed)
             played = rehearsal._play(self._device, range(len(rngs)), shots, rngs, rep_delay=wait)
         results = []
         for circuit, taken, rng in zip(circuits, played, rngs, strict=True):
@@ -197,23 +229,32 @@ class SimulatedBackend(AerSimulator):
             )
         return _FinishedJob(self, results)
 
+    def _existing(self, index: int) -> int:
+        if index >= len(self.qubits):
+            raise ValueError(f"There is no qubit {index}; the backend has {len(self.qubits)}.")
+        return index
+
     def _schedule(self, circuits: QuantumCircuit | Iterable[QuantumCircuit]) -> list[Schedule]:
         circuits = [circuits] if isinstance(circuits, QuantumCircuit) else circuits
         progress = tqdm(circuits, "Simulating", unit=" circuits", delay=3, leave=False)
-        return [schedule_circuit(circuit, self.qubits, self.target) for circuit in progress]
+        pairs = [pair.qubits for pair in self.pairs]
+        return [schedule_circuit(circuit, self.qubits, self.target, pairs) for circuit in progress]
 
     def _rehearse(self, schedules: list[Schedule]) -> Rehearsal:
         wait = self.default_rep_delay or 0.0
-        return Rehearsal(schedules, self.qubits, self._engine, self.shot_order, wait)
+        whole = with_shared_noise(self.qubits, self.pairs)
+        engines = {pair.qubits: self._pair_engine(pair) for pair in self.pairs}
+        return Rehearsal(schedules, whole, self._engine, self.shot_order, wait, engines)
 
-    def _shot_noise(self, plans: list[Plan], seed: int | None) -> list[np.random.Generator]:
+    def _shot_noise(self, schedules: list[Schedule], seed: int | None) -> list[np.random.Generator]:
         draws = self._draws if seed is None else self._job_draws
         draws = Counter() if draws is None else draws
         entropy = self._device.entropy if seed is None else seed
         rngs = []
-        for plan in plans:
+        for schedule in schedules:
             # Shot noise follows from what is played and how often it was, not from thread order.
-            digest = hashlib.sha256(repr(plan).encode()).digest()
+            played = schedule.plan | schedule.pairs
+            digest = hashlib.sha256(repr(played).encode()).digest()
             draws[digest] += 1
             key = (*np.frombuffer(digest, np.uint32)[:4].tolist(), draws[digest])
             rngs.append(np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=key)))
@@ -228,6 +269,11 @@ class SimulatedBackend(AerSimulator):
             self._engines[index, scale] = engine
         return self._engines[index, scale]
 
+    def _pair_engine(self, pair: SimulatedPair) -> PairEngine:
+        if pair not in self._pair_engines:
+            self._pair_engines[pair] = PairEngine(pair, self.qubits)
+        return self._pair_engines[pair]
+
     def __deepcopy__(self, memo: dict) -> SimulatedBackend:
         # The runtime's sampler copies the backend for each job and then runs one circuit a call.
         # Sharing the record of draws keeps jobs, and equal circuits, from sharing shot noise.
@@ -235,10 +281,12 @@ class SimulatedBackend(AerSimulator):
         twin = copy.copy(self)
         host.detach_options(twin)
         twin._engines, twin._job_draws = self._engines, Counter()
+        if self.pairs:
+            twin._pair_engines = self._pair_engines
         return twin
 
     def __getstate__(self) -> dict[str, object]:
-        return {**self.__dict__, "_engines": {}}
+        return {**self.__dict__, "_engines": {}, "_pair_engines": {}}
 
     def __repr__(self) -> str:
         return f"<SimulatedBackend {self.name!r}, {len(self.qubits)} qubit(s)>"

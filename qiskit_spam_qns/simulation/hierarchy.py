@@ -19,8 +19,8 @@ import numpy as np
 from scipy.linalg import block_diag, expm
 
 from qiskit_spam_qns.simulation.operators import Mode, QubitOperators
-from qiskit_spam_qns.simulation.program import Program, Step
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
+from qiskit_spam_qns.simulation.steps import Program, Step
 
 MEMORY_LIMIT = 0.1
 """The next tier changes rates by about Σ |[L†, σ]|² / c; above this the simulator warns."""

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import block_diag, expm
 
 from qiskit_spam_qns.simulation.noise import White, boltzmann_factor
-from qiskit_spam_qns.simulation.program import Step
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
+from qiskit_spam_qns.simulation.steps import Step
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _X, _Z = _PAULIS[1], _PAULIS[3]

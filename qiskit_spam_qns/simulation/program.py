@@ -7,46 +7,47 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from qiskit_spam_qns.instructions import ramp_envelope
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
+from qiskit_spam_qns.simulation.steps import (
+    READOUT,
+    SAME_TIME,
+    JointProgram,
+    Program,
+    Step,
+    compress,
+    join,
+)
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _RAMP_SLICES = 8
-_LONGEST_BLOCK = 128  # in steps; a faulty gate takes three
-
-
-class Step(NamedTuple):
-    """One operation on one qubit.
-
-    ``"evolve"`` applies H = (x X + z Z) / 2, in rad/s, for ``duration``; ``"frame"`` is a virtual
-    rz by the angle ``z``; ``"depolarise"`` has the gate error ``x``; ``"fault"`` is a physical turn
-    about Z by the angle ``z``, and leakage with the chance ``x``; ``"measure"`` projects.
-    """
-
-    kind: str
-    x: float = 0.0
-    z: float = 0.0
-    duration: float = 0.0
-
-
-Program = tuple[tuple[tuple[Step, ...], int], ...]
-"""Blocks of steps, each with the number of times that it repeats."""
 
 
 Plan = dict[int, tuple[Program, list[int]]]
 """For each measured qubit, its program and the bits that its readouts go to."""
 
 
+class PairPlan(NamedTuple):
+    """A pair's program, and for each of its readouts the side that is read and the bit."""
+
+    program: JointProgram
+    sides: tuple[int, ...]
+    clbits: tuple[int, ...]
+
+
 class Schedule(NamedTuple):
-    """A circuit's plan, its length in seconds, and its number of classical bits."""
+    """A circuit's plan, its length in seconds, and its number of classical bits.
+
+    Qubits that are coupled are in ``pairs``, and not in ``plan``.
+    """
 
     plan: Plan
     duration: float
     width: int
+    pairs: dict[tuple[int, int], PairPlan]
 
 
 def read_circuit(circuit: QuantumCircuit, qubits: Sequence[SimulatedQubit], target: Target) -> Plan:
@@ -55,7 +56,10 @@ def read_circuit(circuit: QuantumCircuit, qubits: Sequence[SimulatedQubit], targ
 
 
 def schedule_circuit(
-    circuit: QuantumCircuit, qubits: Sequence[SimulatedQubit], target: Target
+    circuit: QuantumCircuit,
+    qubits: Sequence[SimulatedQubit],
+    target: Target,
+    pairs: Sequence[tuple[int, int]] = (),
 ) -> Schedule:
     """Lay a circuit out in time.
 
@@ -78,7 +82,7 @@ def schedule_circuit(
                 waiting = [position[bit] for bit in item.qubits]
                 latest = max(clock[index] for index in waiting)
                 for index in waiting:
-                    if latest - clock[index] > 1e-13:
+                    if latest - clock[index] > SAME_TIME:
                         steps[index].append(Step("evolve", duration=latest - clock[index]))
                     clock[index] = latest
             continue
@@ -102,8 +106,14 @@ def schedule_circuit(
         played, duration = known[key]
         steps[index] += played
         clock[index] += duration
-    plan = {index: (_compress(steps[index]), bits) for index, bits in clbits.items()}
-    return Schedule(plan, max(clock.values(), default=0.0), circuit.num_clbits)
+    joint = {}
+    for pair in pairs:
+        bits = [iter(clbits.pop(index, [])) for index in pair]
+        program, sides = join(steps[pair[0]], steps[pair[1]])
+        if sides:
+            joint[pair] = PairPlan(program, tuple(sides), tuple(next(bits[side]) for side in sides))
+    plan = {index: (compress(steps[index], [READOUT]), bits) for index, bits in clbits.items()}
+    return Schedule(plan, max(clock.values(), default=0.0), circuit.num_clbits, joint)
 
 
 def _steps(name: str, values: list, qubit: SimulatedQubit, length: float) -> list[Step]:
@@ -113,7 +123,7 @@ def _steps(name: str, values: list, qubit: SimulatedQubit, length: float) -> lis
     if name == "delay":
         return [Step("evolve", duration=values[0])]
     if name == "measure":
-        return [Step("measure"), Step("evolve", duration=length)]
+        return [READOUT, Step("evolve", duration=length)]
     if name in ("sx", "x", "rx"):
         angle = values[0] if values else math.pi / 2 if name == "sx" else math.pi
         return _gate(angle, qubit, length)
@@ -151,28 +161,3 @@ def _gate(angle: float, qubit: SimulatedQubit, length: float) -> list[Step]:
     if leakage or qubit.phase_error:
         steps.append(Step("fault", x=leakage, z=scale * qubit.phase_error))
     return steps
-
-
-def _compress(steps: list[Step]) -> Program:
-    """Find the repeated blocks, so that a train costs one matrix power."""
-    labels: dict[Step, int] = {}
-    marks = [labels.setdefault(step, len(labels)) for step in steps]
-    codes, readout = np.array(marks), labels.get(Step("measure"))
-    blocks = []
-    start = 0
-    while start < len(steps):
-        size, repeats = 1, 1
-        for period in range(1, min(_LONGEST_BLOCK, (len(steps) - start) // 2) + 1):
-            # A multiple of the best period, inside its run, would end where that does.
-            inside = repeats > 1 and period % size == 0 and period <= size * repeats
-            if inside or marks[start] != marks[start + period]:
-                continue
-            head = marks[start : start + period]
-            if head == marks[start + period : start + 2 * period] and readout not in head:
-                differs = np.append(codes[start + period :] != codes[start:-period], True)
-                found = 1 + int(differs.argmax()) // period
-                if period * found > size * repeats:
-                    size, repeats = period, found
-        blocks.append((tuple(steps[start : start + size]), repeats))
-        start += size * repeats
-    return tuple(blocks)

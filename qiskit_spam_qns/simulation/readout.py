@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -47,6 +47,37 @@ def read_independently(
         if clbit not in bits:  # a later readout overwrites the bit
             bits[clbit] = misread(history >> age & 1, qubit.alpha_m, qubit.delta, rng)
     return bits
+
+
+def misread_pair(
+    probabilities: np.ndarray,
+    sides: Sequence[int],
+    qubits: Sequence[SimulatedQubit],
+    correlation: float,
+) -> np.ndarray:
+    """Return the chances of what a pair reports, given those of its true outcomes.
+
+    ``sides`` says which of the two ``qubits`` each readout is of. The n-th readouts of both flip
+    together with the chance ``correlation``.
+    """
+    chances = np.maximum(probabilities, 0).reshape((2,) * len(sides))
+    rounds = [sides[:axis].count(side) for axis, side in enumerate(sides)]
+    for axis, side in enumerate(sides):
+        means = qubits[side].delta + qubits[side].alpha_m * np.array([1, -1])
+        assignment = np.array([1 + means, 1 - means]) / 2
+        chances = np.moveaxis(np.tensordot(assignment, chances, (1, axis)), 0, axis)
+    for n in set(rounds):
+        together = tuple(axis for axis, own in enumerate(rounds) if own == n)
+        chances = (1 - correlation) * chances + correlation * np.flip(chances, together)
+    return chances.ravel()
+
+
+def read_pair(
+    reported: np.ndarray, clbits: Sequence[int], shots: int, rng: np.random.Generator
+) -> Bits:
+    """Return the bits written by a pair, given the chances of what it reports."""
+    history = pick(reported, shots, rng)
+    return {clbit: history >> (len(clbits) - 1 - n) & 1 for n, clbit in enumerate(clbits)}
 
 
 def words(bits: Bits, shots: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,12 @@ import numpy as np
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.simulation.device import Device
 from qiskit_spam_qns.simulation.hierarchy import HierarchyEngine
-from qiskit_spam_qns.simulation.program import Program, Schedule
+from qiskit_spam_qns.simulation.pair_hierarchy import PairEngine
+from qiskit_spam_qns.simulation.program import Schedule
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
-from qiskit_spam_qns.simulation.readout import read_independently, tally, words
+from qiskit_spam_qns.simulation.readout import read_independently, read_pair, tally, words
 from qiskit_spam_qns.simulation.shots import SHOT_ORDERS, Timetable, read_in_order
+from qiskit_spam_qns.simulation.steps import Program
 from qiskit_spam_qns.simulation.trajectories import TrajectoryEngine
 
 Engine = HierarchyEngine | TrajectoryEngine
@@ -46,6 +48,7 @@ class Rehearsal:
         engine: Callable[[int, float], Engine],
         shot_order: str,
         rep_delay: float,
+        pair_engines: Mapping[tuple[int, int], PairEngine],
     ) -> None:
         self._qubits, self._shot_order, self._rep_delay = qubits, shot_order, rep_delay
         self._durations = np.array([schedule.duration for schedule in schedules])
@@ -60,6 +63,11 @@ class Rehearsal:
             evolved = _evolve(list(rows), qubits[index], index, engine)
             for alike, chances in zip(rows.values(), evolved, strict=True):
                 self._chances[index] |= dict.fromkeys(alike, chances)
+        # For each circuit and pair: the chances of what is reported, and the bits that it goes to.
+        self._pairs = [
+            [(pair_engines[pair].reported(plan), plan.clbits) for pair, plan in s.pairs.items()]
+            for s in schedules
+        ]
 
     def draw(
         self,
@@ -126,6 +134,8 @@ class Rehearsal:
                 else:
                     qubit, chances = self._qubits[index], self._chances[index][row]
                     bits.update(read_independently(qubit, chances, clbits, shots, rngs[place]))
+            for reported, written in self._pairs[row]:
+                bits.update(read_pair(reported, written, shots, rngs[place]))
             return words(bits, shots)
 
         return (take(place, row) for place, row in enumerate(rows))

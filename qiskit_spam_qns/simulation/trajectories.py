@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qiskit_spam_qns.simulation.program import Program, Step
+from qiskit_spam_qns.simulation.steps import Program, Step
 from qiskit_spam_qns.simulation.synthesis import GaussianNoise
 
 _Z_SIGN = np.array([1.0, -1.0])[:, None, None, None]
