@@ -69,7 +69,7 @@ def trains(periods, driven=(0, 1), lag=0):
 )
 def test_a_pair_agrees_with_qutip(drive):
     backend = SimulatedBackend(QUBITS, pairs=[PAIR])
-    circuit, segments = locking(drive, (np.pi / 2, np.pi / 2), (0.3, 1.1))
+    circuit, segments = locking(drive, before=(np.pi / 2, np.pi / 2))
     reference = play(segments)
     # The first tier is good to rate / (π width): 0.3 % of a decay, here of under a half.
     assert exact(backend, circuit) == pytest.approx(reference, abs=1e-3)
@@ -77,8 +77,7 @@ def test_a_pair_agrees_with_qutip(drive):
 
 @pytest.mark.parametrize("frequency", [2e6, -2e6])
 def test_the_stated_cross_spectrum_is_the_one_that_is_played(frequency):
-    # From x−x−, each qubit rises at S_jj(f). One shared quantum leaves the coherence
-    # ⟨+−|ρ|−+⟩ = S_ba(f) t, which is (⟨ZZ + YY⟩ + i ⟨ZY − YZ⟩) / 4 up to the order of qubits.
+    # Early in a lock of x−x−, (⟨ZZ + YY⟩ + i ⟨ZY − YZ⟩) / 4 grows at the rate S_ab(f).
     line = Lorentzian(10.0, -2e6, 3e6, 0.4)
     pair = SimulatedPair((0, 1), shared=[(line, 1, 0.5 + 0.6j), (PowerLaw(2, 1e6, 1e7), 1, -1)])
     backend, time = SimulatedBackend([SimulatedQubit()] * 2, pairs=[pair]), 50e-6
@@ -184,7 +183,7 @@ def test_copies_and_seeds_repeat_a_pair_and_repeats_do_not():
 
 
 def test_shared_noise_beyond_the_first_tier_warns():
-    pair = SimulatedPair((0, 1), shared=[(Lorentzian(2e5, -2e6, 2e4), 1, 1j)])
+    pair = SimulatedPair((0, 1), shared=[(Lorentzian(2e5, -2e6, 1e5, mirror=1), 1, 1j)])
     with pytest.warns(UserWarning, match="too strong"):
         SimulatedBackend(QUBITS, pairs=[pair]).rehearse(locking(pulses)[0])
 
