@@ -7,6 +7,8 @@ from .analysis.protocols import RobustMultiAxisQNSAnalysis as RobustMultiAxisQNS
 from .analysis.protocols import RobustSingleAxisQNSAnalysis as RobustSingleAxisQNSAnalysis
 from .analysis.protocols import SingleAxisQNSAnalysis as SingleAxisQNSAnalysis
 from .analysis.rabi import RabiCalibrationAnalysis as RabiCalibrationAnalysis
+from .answers.chip import rank_qubits as rank_qubits
+from .answers.chip import spectra_table as spectra_table
 from .answers.comparison import compare_runs as compare_runs
 from .answers.findings import findings as findings
 from .answers.model import fit_noise_model as fit_noise_model

@@ -18,6 +18,7 @@ from qiskit_spam_qns.estimation.flags import Flag, reason
 from qiskit_spam_qns.estimation.quantity import ASSUMPTIONS, Quantity
 from qiskit_spam_qns.files import export, stored_result
 from qiskit_spam_qns.spectrum import Spectrum
+from qiskit_spam_qns.units import Unit
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -173,9 +174,13 @@ class QNSResult(Mapping[str, Any]):
             raise KeyError(f"These data give no {name!r}; they give {', '.join(self)}.")
         return self._found.quantities[name]
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return every number in one long table, in SI units."""
-        return export.long_table(self)
+    def to_frame(self, unit: Unit = "1/s") -> pd.DataFrame:
+        """Return every number in one long table, with the qubit last if the counts name it.
+
+        In another ``unit`` (see :meth:`Spectrum.to_frame`), it holds only the spectra that have a
+        meaning in it.
+        """
+        return export.long_table(self, unit)
 
     def export(self, path: str | PathLike[str]) -> None:
         """Write the results, with their units and conventions, to a .csv or .json file."""

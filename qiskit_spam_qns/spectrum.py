@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qiskit_spam_qns import checks
+from qiskit_spam_qns import checks, units
 
 _FORMAT_VERSION = 1
 
@@ -56,17 +56,27 @@ class Spectrum:
         """``"good"`` or ``"bad"`` for each point."""
         return np.where(self.good, "good", "bad")
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return one row a point, in Hz and 1/s."""
-        return pd.DataFrame(
+    def to_frame(self, unit: units.Unit = "1/s") -> pd.DataFrame:
+        """Return one row a point, with its frequency in Hz.
+
+        Args:
+            unit: ``"1/s"``, ``"1/ms"``, ``"rad^2/s"``, ``"Hz^2/Hz"`` or ``"lifetime"``. Lifetimes
+                are in s, and have a 95 % interval from ``low`` to ``high``; a rate that is not 3σ
+                above 0 gives only ``low``.
+        """
+        factor, _, mirrored = units.convention(unit, self.name)
+        numbers = {"value": factor * self.values, "error": factor * self.errors}
+        if unit == "lifetime":
+            numbers = units.lifetimes(*numbers.values())
+        frame = pd.DataFrame(
             {
-                "frequency": self.frequencies,
-                "value": self.values,
-                "error": self.errors,
+                "frequency": 0.0 - self.frequencies if mirrored else self.frequencies,
+                **numbers,
                 "quality": self.quality,
                 "reason": self.reasons,
             }
         )
+        return frame[::-1].reset_index(drop=True) if mirrored else frame
 
     def _display(self) -> pd.DataFrame:
         frame = self.to_frame()

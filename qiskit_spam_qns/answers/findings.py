@@ -2,32 +2,85 @@
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
+from uncertainties import ufloat
 
+from qiskit_spam_qns.answers.chip import labelled_results, rank_qubits
 from qiskit_spam_qns.answers.gate_errors import gate_biases, gate_warning
 from qiskit_spam_qns.answers.model import NoiseModel, fit_noise_model
 from qiskit_spam_qns.answers.quantum import quantumness
 from qiskit_spam_qns.answers.sensitivity import describe_sensitivity
 from qiskit_spam_qns.answers.temperature import Temperature, bath_temperature, qubit_temperature
-from qiskit_spam_qns.api import result_of
 from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.report import rate_text
 from qiskit_spam_qns.result import QNSResult
+from qiskit_spam_qns.table import qubit_label
 
 if TYPE_CHECKING:
     from qiskit_experiments.framework import ExperimentData
 
+_NAMED = 5  # qubits, in the line on the worst
 
-def findings(run: ExperimentData | QNSResult, qubit_frequency: float | None = None) -> str:
+
+def findings(
+    run: ExperimentData | QNSResult,
+    qubit_frequency: float | Mapping[int, float] | None = None,
+) -> str:
     """Say what the noise is, whether it is quantum, and how hot it is, as far as is established.
+
+    A run of many qubits opens with the worst of them, and then has a paragraph for each.
 
     Args:
         run: A result, or an ``ExperimentData``.
-        qubit_frequency: In Hz; the qubit's temperature needs it.
+        qubit_frequency: In Hz; the qubit's temperature needs it. For many qubits, a dict by qubit.
     """
-    result = result_of(run)
+    labelled = labelled_results(run)
+    results = [result for _, result in labelled]
+    qubits = {result.qubit for result in results}
+    frequencies: dict[int | str | None, float | None]
+    if isinstance(qubit_frequency, Mapping):
+        frequencies = {qubit_label(qubit): value for qubit, value in qubit_frequency.items()}
+    elif qubit_frequency is None or len(qubits) == 1:
+        frequencies = dict.fromkeys(qubits, qubit_frequency)
+    else:
+        raise ValueError(
+            "One frequency cannot serve several qubits: choose a qubit, or give qubit_frequency "
+            "as a dict by qubit."
+        )
+    if len(results) == 1:
+        return _of_one(results[0], frequencies.get(results[0].qubit))
+    paragraphs = [_overview(results)] if len(qubits) > 1 else []
+    for label, result in labelled:
+        heading = ", ".join(f"{key} {value}" for key, value in label.items())
+        text = _of_one(result, frequencies.get(result.qubit))
+        paragraphs.append(f"Q{heading[1:]}:\n{textwrap.indent(text, '  ')}")
+    return printable("\n\n".join(paragraphs))
+
+
+def _overview(results: list[QNSResult]) -> str:
+    lines = [f"{len({result.qubit for result in results})} qubits."]
+    for name, symbol in (("dephasing_classical", "S⁺"), ("transverse_classical", "T⁺")):
+        if not any(name in result for result in results):
+            continue
+        ranking = rank_qubits(results, name)
+        worst = [
+            f"qubit {row['qubit']}, {rate_text(ufloat(row['value'], row['error']))}"
+            for row in ranking[ranking["points"] > 0].head(_NAMED).to_dict("records")
+        ]
+        if worst:
+            lines.append(f"Highest mean {symbol}: {'; '.join(worst)}.")
+        if doubted := ", ".join(map(str, ranking["qubit"][ranking["bad_points"] > 0])):
+            lines.append(f"  Bad points are left out, so these qubits may be worse: {doubted}.")
+    if len(results) >= 20:
+        lines.append("Each qubit is tested alone: among so many, a claim near 3σ may be chance.")
+    return "\n".join(lines)
+
+
+def _of_one(result: QNSResult, qubit_frequency: float | None) -> str:
     if not result.spectra and "dephasing_dc" not in result:
         return "No findings: there are rates, but no frequencies to make a spectrum of."
     usable = {name for name, spectrum in result.spectra.items() if spectrum.good.any()}

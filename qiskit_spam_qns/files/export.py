@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from uncertainties import nominal_value, std_dev
 
+from qiskit_spam_qns import checks, units
 from qiskit_spam_qns.files.spreadsheets import comment_line, csv_text
 from qiskit_spam_qns.files.writing import replace_files
 from qiskit_spam_qns.table import for_file, stated
@@ -50,26 +51,41 @@ def whole_table(result: QNSResult) -> pd.DataFrame:
     return table
 
 
-def long_table(result: QNSResult) -> pd.DataFrame:
+def long_table(result: QNSResult, unit: units.Unit = "1/s") -> pd.DataFrame:
     """Return one row a number."""
-    parts = [s.to_frame().assign(name=name, unit="1/s") for name, s in result.spectra.items()]
-    rows = [{"name": name, **_scalar(result, name)} for name in result.reasons]
-    if "drive_amplitude" in result.curves:
-        curves = result.curves
-        rates = {
-            "amplitude": curves.drive_amplitude,
-            "value": curves.rate,
-            "error": curves.rate_error,
-        }
-        quality = np.where(curves.reason == "", "good", "bad")
-        parts = [
-            pd.DataFrame(rates).assign(
-                name="rate", unit="1/s", quality=quality, reason=curves.reason
-            )
-        ]
-    place = "amplitude" if "drive_amplitude" in result.curves else "frequency"
-    table = pd.concat([*parts, *([pd.DataFrame(rows)] if rows else [])], ignore_index=True)
-    return table.reindex(columns=["name", place, "value", "error", "unit", "quality", "reason"])
+    by_amplitude = "drive_amplitude" in result.curves
+    parts = [
+        spectrum.to_frame(unit).assign(name=name)
+        for name, spectrum in result.spectra.items()
+        if units.applies(unit, name)
+    ]
+    if by_amplitude:
+        parts = [rate_table(result.curves, unit)]
+    parts = [part.assign(unit="s" if unit == "lifetime" else unit) for part in parts]
+    if unit == "1/s" and result.reasons:
+        parts.append(pd.DataFrame({"name": n, **_scalar(result, n)} for n in result.reasons))
+    if not parts:
+        raise ValueError(f"This result holds no spectrum that can be given in {unit!r}.")
+    place = "amplitude" if by_amplitude else "frequency"
+    interval = ["low", "high"] if unit == "lifetime" else []
+    columns = ["name", place, "value", "error", *interval, "unit", "quality", "reason"]
+    table = pd.concat(parts, ignore_index=True).reindex(columns=columns)
+    # Last, so that programs that read the columns by position still find them.
+    return table if result.qubit is None else table.assign(qubit=result.qubit)
+
+
+def rate_table(curves: pd.DataFrame, unit: units.Unit) -> pd.DataFrame:
+    """Return the rates of a sweep in amplitude."""
+    checks.choice("The unit of a sweep in amplitude", unit, ("1/s", "1/ms", "lifetime"))
+    rates, errors = curves[["rate", "rate_error"]].to_numpy().T / (1e3 if unit == "1/ms" else 1)
+    numbers = {"value": rates, "error": errors}
+    if unit == "lifetime":
+        numbers = units.lifetimes(rates, errors)
+    return pd.DataFrame({"amplitude": curves.drive_amplitude, **numbers}).assign(
+        name="lifetime" if unit == "lifetime" else "rate",
+        quality=np.where(curves.reason == "", "good", "bad"),
+        reason=curves.reason,
+    )
 
 
 def as_dict(result: QNSResult) -> dict[str, object]:
