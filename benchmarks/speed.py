@@ -1,5 +1,11 @@
 """The analysis's speed beside the stock T1Analysis, and its growth with frequencies and qubits."""
 
+import resource
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
 import numpy as np
 from qiskit_experiments.library import T1
 from systems import (
@@ -14,7 +20,7 @@ from systems import (
     sweep,
 )
 
-from qiskit_spam_qns import ManyQubitQNS, SimulatedBackend, analyze
+from qiskit_spam_qns import ManyQubitQNS, RobustSingleAxisQNS, SimulatedBackend, analyze
 
 
 def analysis_seconds(experiment, repeats):
@@ -34,8 +40,36 @@ def table_seconds(frequencies):
     return seconds(lambda: analyze(table), 10)
 
 
+def command_seconds(count, **options):
+    """Return the processor time of ``spam-qns analyze`` on a file, from start-up to findings."""
+    experiment = sweep(frequencies=np.linspace(FREQUENCIES[0], FREQUENCIES[-1], count), **options)
+    table = draw_counts(exact_table(experiment), 2000, np.random.default_rng(0))
+    with TemporaryDirectory() as folder:
+        table.to_csv(path := Path(folder, "counts.csv"), index=False)
+        command = [Path(sys.executable).with_name("spam-qns"), "analyze", path]
+        used = []
+        for _ in range(3):
+            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+            subprocess.run(command, check=True, capture_output=True)
+            used.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
+    return min(used)
+
+
+def check_command(check):
+    routes = {
+        "x drives alone": (70, {"protocol": RobustSingleAxisQNS}),
+        "a virtual z drive": (70, {"z_drive": "virtual"}),
+        "z pulses": (66, {}),  # three curves a frequency, and a table holds 2,000
+    }
+    for route, (count, options) in routes.items():
+        few, many = (command_seconds(n, **options) for n in (count, 10 * count))
+        check(f"seconds for the command, {count} frequencies, {route}", few)
+        check(f"the same for {10 * count}, as a ratio", many / few, high=3)
+
+
 if __name__ == "__main__":
     check = Checks()
+    check_command(check)
     ours = table_seconds(FREQUENCIES)
     peer = 42 * analysis_seconds(T1([0], TIMES, SimulatedBackend(QUBIT, seed=0)), 10)
     check("seconds to analyse a paper-size table", ours)

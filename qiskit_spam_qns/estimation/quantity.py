@@ -5,14 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 from uncertainties import UFloat, nominal_value, std_dev
 
 from qiskit_spam_qns.estimation.flags import Flag
+from qiskit_spam_qns.estimation.loadings import (
+    Loadings,
+    Matrix,
+    compact,
+    dense,
+    scaled,
+    squared_norms,
+    stacked,
+)
 
 _NEGLIGIBLE = 1e-9  # a weight below this passes on no flag
 
@@ -56,6 +64,14 @@ class Quantity:
 
     __array_ufunc__ = None  # so that NumPy leaves `array * quantity` to this class
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.loadings, Loadings):
+            object.__setattr__(self, "loadings", Loadings(self.loadings))
+
+    @property
+    def _held(self) -> dict[Source, Matrix]:
+        return cast("Loadings[Source]", self.loadings).held
+
     @classmethod
     def given(cls, number: float | UFloat, source: Source) -> Quantity:
         """Return one number, whose error is all of one source."""
@@ -64,18 +80,16 @@ class Quantity:
     @classmethod
     def join(cls, parts: Sequence[Quantity]) -> Quantity:
         """Return several quantities end to end."""
-        widths = {source: rows.shape[1] for p in parts for source, rows in p.loadings.items()}
+        widths = {source: rows.shape[1] for p in parts for source, rows in p._held.items()}
         loadings = {
-            source: np.concatenate(
-                [p.loadings.get(source, np.zeros((len(p), width))) for p in parts]
-            )
+            source: stacked([p._held.get(source, np.zeros((len(p), width))) for p in parts])
             for source, width in widths.items()
         }
         flags = {
             flag: np.concatenate([p.flags.get(flag, np.zeros(len(p), bool)) for p in parts])
             for flag in dict.fromkeys(flag for p in parts for flag in p.flags)
         }
-        return cls(np.concatenate([p.values for p in parts]), loadings, flags)
+        return cls(np.concatenate([p.values for p in parts]), Loadings(loadings), flags)
 
     @property
     def value(self) -> float:
@@ -101,14 +115,17 @@ class Quantity:
     def budget(self) -> dict[str, np.ndarray]:
         """Return the variances, by the name of their source."""
         shares: dict[str, np.ndarray] = {}
-        for source, rows in self.loadings.items():
-            shares[source.name] = shares.get(source.name, 0) + np.einsum("ij,ij->i", rows, rows)
+        for source, rows in self._held.items():
+            shares[source.name] = shares.get(source.name, 0) + squared_norms(rows)
         return shares
 
     def covariance(self, *, without: Sequence[str] = ()) -> np.ndarray:
         """Return the covariance matrix, leaving out the sources of some names."""
-        kept = (rows for source, rows in self.loadings.items() if source.name not in without)
-        return sum((rows @ rows.T for rows in kept), np.zeros((len(self), len(self))))
+        total = np.zeros((len(self), len(self)))
+        for source, rows in self._held.items():
+            if source.name not in without:
+                total += dense(rows @ rows.T)
+        return total
 
     def flags_by_value(self) -> list[tuple[Flag, ...]]:
         """Return the flags of each value."""
@@ -135,9 +152,9 @@ class Quantity:
         """Make every source but the ``common`` ones independent of other runs'."""
         loadings = {
             source if source in common else Source(source.name, f"{run}/{source.part}"): rows
-            for source, rows in self.loadings.items()
+            for source, rows in self._held.items()
         }
-        return replace(self, loadings=loadings)
+        return replace(self, loadings=Loadings(loadings))
 
     def log(self) -> Quantity:
         """Return the natural logarithm."""
@@ -154,7 +171,7 @@ class Quantity:
         chosen = np.atleast_1d(np.arange(len(self))[rows])
         return Quantity(
             self.values[chosen],
-            {source: matrix[chosen] for source, matrix in self.loadings.items()},
+            Loadings({source: matrix[chosen] for source, matrix in self._held.items()}),
             _in_use({flag: marked[chosen] for flag, marked in self.flags.items()}),
         )
 
@@ -192,12 +209,10 @@ class Quantity:
         touched, unknown = np.abs(matrix) > _NEGLIGIBLE, np.isnan(self.values)
         values = matrix @ np.where(unknown, 0.0, self.values)
         values[touched[:, unknown].any(axis=1)] = np.nan
-        # A continuous drive touches a few curves only, which keeps large sweeps quick.
-        sparse = matrix.size > 5000 and np.count_nonzero(matrix) < matrix.size / 20
-        weights = csr_array(matrix) if sparse else matrix
+        weights = compact(matrix, large=5000)
         return Quantity(
             values,
-            {source: weights @ rows for source, rows in self.loadings.items()},
+            Loadings({source: weights @ rows for source, rows in self._held.items()}),
             _in_use({flag: touched[:, marked].any(axis=1) for flag, marked in self.flags.items()}),
         )
 
@@ -213,21 +228,19 @@ def _lift(operand: Operand) -> Quantity:
 
 def _chain(values: np.ndarray, *terms: tuple[Quantity, np.ndarray | None]) -> Quantity:
     """Return a function's values, given each argument and the slope by it; None is a slope of 1."""
-    loadings: dict[Source, np.ndarray] = {}
+    loadings: dict[Source, Matrix] = {}
     flags: dict[Flag, np.ndarray] = {}
     for argument, slope in terms:
         if not argument.loadings and not argument.flags:
             continue
         factor = None if slope is None else np.where(np.isnan(slope), 0.0, slope)
-        for source, rows in argument.loadings.items():
-            rows = rows if factor is None else rows * factor[:, None]
-            if len(rows) != len(values):
-                rows = np.broadcast_to(rows, (len(values), rows.shape[1]))
+        for source, own in argument._held.items():
+            rows = scaled(own, factor, len(values))
             loadings[source] = loadings[source] + rows if source in loadings else rows
         for flag, marked in argument.flags.items():
             reached = marked if factor is None else marked & (factor != 0)
             flags[flag] = flags.get(flag, np.zeros(len(values), bool)) | reached
-    return Quantity(values, loadings, _in_use(flags))
+    return Quantity(values, Loadings(loadings), _in_use(flags))
 
 
 def _in_use(flags: dict[Flag, np.ndarray]) -> dict[Flag, np.ndarray]:

@@ -30,3 +30,18 @@ def test_flags_and_gaps_reach_only_what_is_built_on_them():
     assert list(np.isnan(mapped.values)) == [False, False, True]
     assert (row[1] * [0.0, 2.0]).good.tolist() == [True, False]
     assert row.flagged(flags.OUTLIER).flags_by_value()[:2] == [(flags.OUTLIER,), (flags.STUCK,)]
+
+
+def test_large_sparse_loadings_follow_the_same_arithmetic(rng):
+    size, source = 400, SHOT_NOISE
+    own, other = (np.diag(rng.normal(size=size)) + np.eye(size, k=k) for k in (1, -3))
+    x, y = rng.uniform(1, 2, (2, size))
+    a, b = Quantity(x, {source: own}), Quantity(y, {source: other})
+    assert not isinstance(a.loadings.held[source], np.ndarray)
+    mix, order = np.eye(size) - 2 * np.eye(size, k=2), rng.permutation(size)
+    found = Quantity.join([(mix @ (a * b - 3 * a))[order], b[5] + a, Quantity(np.ones(2))])
+    slopes = mix @ ((y - 3)[:, None] * own + x[:, None] * other)
+    expected = np.vstack([slopes[order], other[5] + own, np.zeros((2, size))])
+    np.testing.assert_allclose(found.loadings[source], expected, atol=1e-12)
+    np.testing.assert_allclose(found.covariance(), expected @ expected.T, atol=1e-10)
+    np.testing.assert_allclose(found.errors, np.linalg.norm(expected, axis=1))
