@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from qiskit.providers import Options
@@ -15,6 +16,7 @@ from qiskit_experiments.framework import (
 )
 
 from qiskit_spam_qns.analysis.base import CheckedAnalysis
+from qiskit_spam_qns.analysis.by_qubit import BY_QUBIT, each_value, storable, value_for
 from qiskit_spam_qns.analysis.counts import QubitCounts, gather_counts
 from qiskit_spam_qns.analysis.preparation import preparation_entry
 from qiskit_spam_qns.estimation.calibration.preparation import Preparation, fit_preparation
@@ -37,7 +39,8 @@ class SpinLockingAnalysis(CheckedAnalysis):
         Analysis Options:
             method (str): As for :func:`analyze`.
             alpha_sp (float | UFloat): As for :func:`analyze`. If set, it overrides a measured one.
-            t1 (float | UFloat): As for :func:`analyze`.
+                For many qubits, it may be a dict by qubit, or a list in the order of the qubits.
+            t1 (float | UFloat): As for :func:`analyze`. It too may be a dict or a list.
             anharmonicity (float): As for :func:`analyze`. If set, it overrides a listed one.
         """
         options = super()._default_options()
@@ -46,12 +49,14 @@ class SpinLockingAnalysis(CheckedAnalysis):
 
     def set_options(self, **fields: Any) -> None:
         """Check and set analysis options."""
-        check_options(
-            *(
-                (vars(self.options) | fields)[name]
-                for name in ("method", "alpha_sp", "t1", "anharmonicity")
-            )
-        )
+        for name in BY_QUBIT & fields.keys():
+            fields[name] = storable(name, fields[name])
+        options = vars(self.options) | fields
+        check_options(options["method"], None, None, options["anharmonicity"])
+        for alpha_sp in each_value(options["alpha_sp"]):
+            check_options(options["method"], alpha_sp, None)
+        for t1 in each_value(options["t1"]):
+            check_options(options["method"], None, t1)
         super().set_options(**fields)
 
     def _run_analysis(
@@ -68,7 +73,9 @@ class SpinLockingAnalysis(CheckedAnalysis):
         entries: list[AnalysisResultData | ArtifactData] = []
         results = []
         for counts, where in zip(qubits, components, strict=True):
-            result, preparation = self._fit(counts)
+            result, preparation = self._fit(
+                counts, experiment_data.metadata.get("physical_qubits", ())
+            )
             results.append(result)
             entries += [
                 *_entries(result, preparation, where),
@@ -80,10 +87,14 @@ class SpinLockingAnalysis(CheckedAnalysis):
             warnings.warn(f"The figures could not be drawn: {error!r}", stacklevel=1)
             return entries, []
 
-    def _fit(self, counts: QubitCounts) -> tuple[QNSResult, Preparation | None]:
+    def _fit(
+        self, counts: QubitCounts, qubits: Sequence[int] = ()
+    ) -> tuple[QNSResult, Preparation | None]:
         options, preparation = self.options, None
         table, notes = counts.table, list(counts.notes)
-        alpha_sp = options.alpha_sp if self._is_set("alpha_sp") else None
+        qubit = int(table["qubit"].iloc[0]) if "qubit" in table else None
+        alpha_sp, t1 = (value_for(n, options.get(n), qubit, qubits) for n in ("alpha_sp", "t1"))
+        alpha_sp = alpha_sp if self._is_set("alpha_sp") else None
         if counts.readouts.any(axis=(1, 2, 3)).all():
             preparation = fit_preparation(counts.readouts)
         if preparation and alpha_sp is None and options.method != "standard":
@@ -99,7 +110,7 @@ class SpinLockingAnalysis(CheckedAnalysis):
             check_runs(table),
             method=options.method,
             alpha_sp=alpha_sp,
-            t1=options.t1,
+            t1=t1,
             anharmonicity=options.anharmonicity,
             notes=notes,
         )

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 from qiskit.providers import Backend
 
+from qiskit_spam_qns.analysis.by_qubit import BY_QUBIT, value_for
 from qiskit_spam_qns.analysis.protocols import (
     RobustMultiAxisQNSAnalysis,
     RobustSingleAxisQNSAnalysis,
@@ -19,7 +20,8 @@ class ManyQubitQNS(RobustExperiment):
 
     The qubits share their times. What the grid leaves unequal is padded before the preparation,
     so that each qubit is read as soon as its drive ends. The analysis gives each qubit its
-    results, and draws one map.
+    results, and draws one map. Its options ``alpha_sp`` and ``t1`` take one value for all, a dict
+    by qubit, or a list in the order of ``physical_qubits``.
 
     Args:
         physical_qubits: The qubits.
@@ -43,3 +45,10 @@ class ManyQubitQNS(RobustExperiment):
         self._multi_axis = multi_axis
         analysis = RobustMultiAxisQNSAnalysis() if multi_axis else RobustSingleAxisQNSAnalysis()
         super().__init__(physical_qubits, analysis, backend, frequencies=frequencies, times=times)
+
+    def _finalize(self) -> None:
+        super()._finalize()
+        options = vars(self.analysis.options) if self.analysis else {}
+        for name in BY_QUBIT & options.keys():  # a missing value must cost no shot
+            for qubit in self.physical_qubits:
+                value_for(name, options[name], qubit, self.physical_qubits)

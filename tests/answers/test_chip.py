@@ -1,13 +1,16 @@
 import numpy as np
 import pandas as pd
 import pytest
-from systems import draw_counts
+from systems import draw_counts, pulls, rms
+from uncertainties import ufloat
 
 from qiskit_spam_qns import (
     Lorentzian,
     ManyQubitQNS,
+    RobustSingleAxisQNSAnalysis,
     SimulatedBackend,
     SimulatedQubit,
+    SQLiteExperimentService,
     White,
     analyze,
     findings,
@@ -15,6 +18,7 @@ from qiskit_spam_qns import (
     result_of,
     spectra_table,
 )
+from qiskit_spam_qns.files.export import counts_file
 
 FREQUENCIES = np.linspace(0.25e6, 2.25e6, 9)
 TIMES = [12e-6, 32e-6, 60e-6, 120e-6]
@@ -30,7 +34,7 @@ def experiment(**options):
     backend = SimulatedBackend(QUBITS, seed=1)
     many = ManyQubitQNS([2, 0, 1], FREQUENCIES, TIMES, backend, **options)
     many.set_experiment_options(self_calibrate=False)
-    many.analysis.set_options(plot=False)
+    many.analysis.set_options(plot=False, alpha_sp=[0.95, 0.9, 0.98])
     return many
 
 
@@ -82,6 +86,40 @@ def test_a_qubit_without_a_good_point_has_no_value(paper_exact, rng):
     assert (last["qubit"], last["points"]) == (3, 0)
     assert np.isnan(last["value"])
     assert last["reason"]
+
+
+def test_each_qubit_takes_its_own_alpha_sp_and_t1(tmp_path):
+    many = experiment(multi_axis=False)
+    t1 = {np.int64(0): ufloat(125e-6, 1e-6), "Q1": 500e-6, 2: 250e-6}
+    many.analysis.set_options(t1=t1)
+    run = many.run(shots=2000, service=(service := SQLiteExperimentService(tmp_path / "db")))
+    run.block_for_results().save(suppress_errors=False)
+    loaded = service.load(run.experiment_id)
+    again = RobustSingleAxisQNSAnalysis().run(loaded, **loaded.metadata["analysis_options"])
+    for qubit, truth in enumerate(QUBITS):
+        result = result_of(again, qubit)
+        assert result.alpha_sp == truth.alpha_sp
+        assert rms(pulls(result, truth, "dephasing_classical")) < 2
+        (tmp_path / "counts.csv").write_bytes(counts_file(result))
+        for name, spectrum in analyze(tmp_path / "counts.csv").spectra.items():
+            own = result_of(run, qubit)[name]
+            np.testing.assert_allclose([spectrum.values, spectrum.errors], [own.values, own.errors])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"t1": {0: 1e-4, 1: 1e-4}}, "no entry for qubit 2"),
+        ({"alpha_sp": [0.9, 0.9]}, "lists 2 values"),
+        ({"t1": [1e-4, 120, 1e-4]}, "looks like µs"),
+    ],
+)
+def test_wrong_values_by_qubit_cost_no_shot(options, message):
+    many = experiment()
+    with pytest.raises(ValueError, match=message):
+        many.analysis.set_options(**options)
+        many.run()
+    assert many.last_run is None
 
 
 def test_findings_cover_each_qubit(run):
