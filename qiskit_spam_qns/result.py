@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -23,8 +23,11 @@ from qiskit_spam_qns.units import Unit
 if TYPE_CHECKING:
     from os import PathLike
 
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from qiskit_spam_qns.answers.model import NoiseModel
+    from qiskit_spam_qns.plots.panel import Scale
     from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 
 
@@ -186,23 +189,55 @@ class QNSResult(Mapping[str, Any]):
         """Write the results, with their units and conventions, to a .csv or .json file."""
         export.write(self, path)
 
-    def plot_spectra(self, truth: SimulatedQubit | None = None) -> Figure:
-        """Draw the spectra beside the uncorrected ones, and over a :class:`SimulatedQubit`."""
+    def plot_spectra(
+        self,
+        truth: SimulatedQubit | None = None,
+        *,
+        names: str | Sequence[str] | None = None,
+        ax: Axes | Sequence[Axes] | np.ndarray | None = None,
+        unit: Unit = "1/ms",
+        xscale: Scale = "auto",
+        yscale: Scale = "auto",
+        model: NoiseModel | None = None,
+        uncorrected: bool = True,
+    ) -> Figure:
+        """Draw the spectra with 95 % bars, one in each panel.
+
+        Args:
+            truth: A simulated qubit, whose spectra are drawn as lines.
+            names: The spectra to draw. By default, those that have a meaning in ``unit``.
+            ax: Your own axes, one for each panel. They get no legend, and their figure no title.
+            unit: As for :meth:`Spectrum.to_frame`.
+            xscale: ``"linear"``, ``"log"``, or ``"auto"``: log for a log-spaced sweep.
+            yscale: Likewise; ``"auto"`` is log if x is, and the points span a factor of ten.
+            model: From :func:`fit_noise_model`, to be drawn as a line.
+            uncorrected: Whether to draw the points that ignoring SPAM errors would give.
+        """
         from qiskit_spam_qns.plots.spectra import draw_spectra
 
-        uncorrected = {}
-        if self.method != "standard":
+        if model is not None and not hasattr(model, "components"):
+            raise TypeError(f"model takes what fit_noise_model(result) returns, not {model!r}.")
+        beside = {}
+        if uncorrected and self.method != "standard":
             with suppress(ValueError):  # that method needs both preparations, unflipped
-                uncorrected = QNSResult(
-                    estimate(self.counts, method="standard", t1=self.t1)
-                ).spectra
-        return draw_spectra(self, uncorrected, truth)
+                beside = QNSResult(estimate(self.counts, method="standard", t1=self.t1)).spectra
+        scales = xscale, yscale
+        return draw_spectra(
+            self, beside, truth, names=names, ax=ax, unit=unit, scales=scales, model=model
+        )
 
-    def plot_decays(self) -> Figure:
-        """Draw the measured curves with their fits and residuals."""
-        from qiskit_spam_qns.plots.decays import draw_decays
+    def plot_decays(self, curve: int | None = None, *, ax: Axes | None = None) -> Figure:
+        """Draw the measured curves with their fits and residuals.
 
-        return draw_decays(self)
+        Args:
+            curve: A row of ``curves``, to draw that one alone, with its rate and its flag.
+            ax: Your own axes for that curve, which then has no residuals.
+        """
+        from qiskit_spam_qns.plots.decays import draw_curve, draw_decays
+
+        if curve is None and ax is not None:
+            raise ValueError("ax holds one curve; choose its row of result.curves with curve=.")
+        return draw_decays(self) if curve is None else draw_curve(self, curve, ax)
 
     def __repr__(self) -> str:
         return report.as_text(self)

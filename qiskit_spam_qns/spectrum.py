@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from qiskit_spam_qns import checks, units
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from qiskit_spam_qns.plots.panel import Scale
 
 _FORMAT_VERSION = 1
 
@@ -77,6 +83,19 @@ class Spectrum:
             }
         )
         return frame[::-1].reset_index(drop=True) if mirrored else frame
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        unit: units.Unit = "1/ms",
+        xscale: Scale = "auto",
+        yscale: Scale = "auto",
+    ) -> Figure:
+        """Draw the points with 95 % bars; the options are :meth:`QNSResult.plot_spectra`'s."""
+        from qiskit_spam_qns.plots.panel import draw_spectrum
+
+        return draw_spectrum(self, ax, unit, xscale, yscale)
 
     def _display(self) -> pd.DataFrame:
         frame = self.to_frame()

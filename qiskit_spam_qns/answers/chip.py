@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from qiskit_spam_qns.units import Unit
 if TYPE_CHECKING:
     from qiskit_experiments.framework import ExperimentData
 
-    Results = ExperimentData | QNSResult | Sequence[ExperimentData | QNSResult]
+    Results: TypeAlias = ExperimentData | QNSResult | Sequence[ExperimentData | QNSResult]
 
 _LEVEL = ["value", "error", "peak", "peak_error", "peak_frequency"]
 _LINE = ["value", "error", "spectrum", "frequency", "frequency_error", "width", "width_error"]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from uncertainties import UFloat, nominal_value, ufloat
 
 from qiskit_spam_qns.answers.components import POOR_FIT, Components, Line, Structure, fit_components
@@ -37,6 +38,28 @@ class NoiseModel:
 
     components: dict[str, Components]
     result: QNSResult
+
+    def covers(self, name: str) -> bool:
+        """Whether the fitted components give a spectrum."""
+        return name in self.components or any(
+            name in (classical, classical.replace("classical", "quantum"))
+            and self.components.keys() >= set(sides)
+            for sides, classical in FAMILIES
+        )
+
+    def spectrum(self, name: str, frequencies: ArrayLike) -> np.ndarray:
+        """Return the whole fit, established or not, in 1/s at some frequencies in Hz."""
+        if not self.covers(name):
+            raise ValueError(f"This model gives no {name!r}; it has {', '.join(self.components)}.")
+        f = np.atleast_1d(np.asarray(frequencies, dtype=float))
+        if name in self.components:
+            at = np.abs(f) if name == "dephasing_classical" else f
+            return np.sum([term.spectrum(at) for term in self.components[name].terms], axis=0)
+        if name.startswith("dephasing"):
+            up, down = self.spectrum("dephasing", f), self.spectrum("dephasing", -f)
+        else:
+            up, down = self.spectrum("excitation", f), self.spectrum("relaxation", f)
+        return up + down if name.endswith("classical") else up - down
 
     def twin(self) -> SimulatedQubit:
         """Return a simulated qubit with this noise, and the measured SPAM errors."""

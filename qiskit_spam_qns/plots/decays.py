@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +14,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
+from uncertainties import ufloat
 
+from qiskit_spam_qns import checks
 from qiskit_spam_qns.estimation.fitting.summary import evaluate_curve
 from qiskit_spam_qns.estimation.traces import Trace, traces
 from qiskit_spam_qns.plots import style
@@ -65,7 +69,35 @@ def draw_decays(result: QNSResult) -> Figure:
     return style.finish(figure, f"Decays and fits, with 95 % bars{chisq}")
 
 
-def _draw_panel(top: Axes, bottom: Axes, shown: Sequence[Trace], colors: np.ndarray) -> None:
+def draw_curve(result: QNSResult, index: int, ax: Axes | None) -> Figure:
+    """Draw one curve, under its name, its rate and the reason why it is bad."""
+    if checks.count("curve", index, 0) >= len(result.curves):
+        raise ValueError(f"curve is a row of result.curves, from 0 to {len(result.curves) - 1}.")
+    trace = next(islice(traces(result.counts, result.curves, result.method), index, None))
+    row = trace.row
+    causes = [f"Bad: {row.reason}."] if row.reason else []
+    if row.drift_reason and row.drift_reason != row.reason:
+        causes.append(f"Its drift is bad: {row.drift_reason}.")
+    name = str(trace.curve._replace(run=row.get("run", "")))
+    rate = f"{ufloat(row.rate, row.rate_error) / 1e3:.2ufP}".replace("±", " ± ")
+    heading = name if row.reason else f"{name}: rate {rate} /ms (1σ)"
+    remarks = [line for cause in causes for line in textwrap.wrap(cause, 75)]
+    top, bottom = ax, None
+    if top is None:
+        spacing = {"hspace": 0.07, "height_ratios": [3, 1], "top": 0.84 - 0.03 * len(remarks)}
+        top, bottom = style.panels(2, 1, height=2.3, sharex="col", spacing=spacing)[1].flat
+        bottom.set_ylabel("Residual (σ)")
+    _draw_panel(top, bottom, [trace], np.array([to_rgba(style.BAD if causes else style.ROBUST)]))
+    top.set_title("\n".join([heading, *remarks]), fontsize="medium", **style.LITERAL)
+    flipped = ", flips undone" * bool((trace.flip < 0).any())
+    top.set_ylabel(("Signal" if trace.analog else "Measured mean") + flipped)
+    if trace.reads_y.any():
+        top.plot([], [], "--", color=style.TRUTH, label="read in y")
+    figure = style.figure_of(top)
+    return style.finish(figure, "One decay and its fit, with 95 % bars") if ax is None else figure
+
+
+def _draw_panel(top: Axes, bottom: Axes | None, shown: Sequence[Trace], colors: np.ndarray) -> None:
     lines = []
     for trace, color in zip(shown, colors, strict=True):
         times = np.linspace(0, trace.time.max(), 150)
@@ -74,7 +106,8 @@ def _draw_panel(top: Axes, bottom: Axes, shown: Sequence[Trace], colors: np.ndar
         ):
             means = evaluate_curve(trace.row, times, sign, flip, reads_y, trace.curve)[0]
             path = np.column_stack([1e6 * times, _upright(trace, flip, means)])
-            lines.append((path, color, "--" if _dashed(trace, reads_y) else "-"))
+            dashed = _dashed(trace, reads_y) if len(shown) > 1 else reads_y
+            lines.append((path, color, "--" if dashed else "-"))
     paths, tints, strokes = zip(*lines, strict=True)
     top.add_collection(
         LineCollection(paths, colors=tints, linestyles=list(strokes), linewidths=0.7)
@@ -93,9 +126,10 @@ def _draw_panel(top: Axes, bottom: Axes, shown: Sequence[Trace], colors: np.ndar
         top.plot(x[~kept], y[~kept], "x", color=style.BAD, label="outlier, left out")
     if not any(trace.analog for trace in shown):
         top.set_ylim(-1.05, 1.05)
-    bottom.axhspan(-style.BAR, style.BAR, color="0.9", zorder=0)
-    bottom.scatter(x[kept], pulls[kept], 4, color)
-    bottom.set_xlabel("Time (µs)")
+    if bottom is not None:
+        bottom.axhspan(-style.BAR, style.BAR, color="0.9", zorder=0)
+        bottom.scatter(x[kept], pulls[kept], 4, color)
+    (bottom or top).set_xlabel("Time (µs)")
 
 
 def _upright(trace: Trace, flip: np.ndarray | float, means: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from qiskit_spam_qns.plots import style
+from qiskit_spam_qns.plots.panel import set_scales
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.result import QNSResult
@@ -29,13 +30,17 @@ def draw_qubit_map(results: Sequence[QNSResult]) -> Figure:
     ticks = range(0, len(results), -(-len(results) // 30))
     for axes, name in zip(grid.flat, names, strict=True):
         cells, values = [], []
+        played = max((r[name].frequencies for r in results if name in r), key=len) / 1e6
+        set_scales(axes, played, np.empty(0), "auto", "linear")
+        scale = axes.xaxis.get_transform()
         for row, spectrum in ((i, r[name]) for i, r in enumerate(results) if name in r):
             f = spectrum.frequencies / 1e6
-            steps = np.diff(f) if len(f) > 1 else np.ones(1)
+            at = scale.transform(f)
+            steps = np.diff(at) if len(f) > 1 else np.ones(1)
             edges = np.concatenate(
-                [f[:1] - steps[:1] / 2, (f[1:] + f[:-1]) / 2, f[-1:] + steps[-1:] / 2]
+                [at[:1] - steps[:1] / 2, (at[1:] + at[:-1]) / 2, at[-1:] + steps[-1:] / 2]
             )
-            for left, right in pairwise(edges):
+            for left, right in pairwise(scale.inverted().transform(edges)):
                 low, high = row - 0.5, row + 0.5
                 cells.append([(left, low), (right, low), (right, high), (left, high)])
             values += list(np.where(spectrum.good, spectrum.values / 1e3, np.nan))
