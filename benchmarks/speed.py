@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 from qiskit_experiments.library import T1
 from systems import (
     FREQUENCIES,
@@ -40,15 +41,17 @@ def table_seconds(frequencies):
     return seconds(lambda: analyze(table), 10)
 
 
-def command_seconds(count, **options):
+def command_seconds(count, repeats=3, **options):
     """Return the processor time of ``spam-qns analyze`` on a file, from start-up to findings."""
-    experiment = sweep(frequencies=np.linspace(FREQUENCIES[0], FREQUENCIES[-1], count), **options)
-    table = draw_counts(exact_table(experiment), 2000, np.random.default_rng(0))
+    # In two halves, as one experiment takes at most 666 frequencies with z drives.
+    halves = np.array_split(np.linspace(FREQUENCIES[0], FREQUENCIES[-1], count), 2)
+    exact = pd.concat(exact_table(sweep(frequencies=half, **options)) for half in halves)
+    table = draw_counts(exact, 2000, np.random.default_rng(0))
     with TemporaryDirectory() as folder:
         table.to_csv(path := Path(folder, "counts.csv"), index=False)
         command = [Path(sys.executable).with_name("spam-qns"), "analyze", path]
         used = []
-        for _ in range(3):
+        for _ in range(repeats):
             before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
             subprocess.run(command, check=True, capture_output=True)
             used.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
