@@ -18,8 +18,8 @@ from qiskit_spam_qns.cli.main import main
 from qiskit_spam_qns.files.export import counts_file
 from qiskit_spam_qns.files.spreadsheets import comment_line, csv_text
 from qiskit_spam_qns.files.writing import LEDGER, Output, write_outputs
+from qiskit_spam_qns.plots.comparison import draw_comparison
 from qiskit_spam_qns.plots.qubit_map import draw_qubit_map
-from qiskit_spam_qns.plots.spectra import draw_comparison
 
 
 @pytest.fixture
