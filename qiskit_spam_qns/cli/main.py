@@ -20,6 +20,48 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
 
 
+def _add_analysis_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--kind",
+        type=str.lower,
+        choices=("t1", "t1rho"),
+        help="supplies the drive, prep and basis that such a file leaves out",
+    )
+    parser.add_argument(
+        "--columns",
+        action="append",
+        metavar="OURS=THEIRS",
+        help="such as 'time (us)=wait,signal=2': a title, or a position from 0; may be repeated",
+    )
+    parser.add_argument(
+        "--calibration",
+        type=Path,
+        metavar="FILE",
+        help="a table of amplitude and frequency, or an AmplitudeMap as JSON",
+    )
+    parser.add_argument(
+        "--method",
+        choices=("joint", "nonlinear", "linear", "standard"),
+        help="default: joint",
+    )
+    parser.add_argument(
+        "--alpha-sp",
+        metavar="VALUE",
+        help="the preparation's polarisation, as 0.97 or 0.97+/-0.01 (default: the file's, or 1)",
+    )
+    parser.add_argument(
+        "--t1",
+        metavar="SECONDS",
+        help="without z drives: subtract 1/(2 T1) from the classical spectrum",
+    )
+    parser.add_argument(
+        "--anharmonicity",
+        type=float,
+        metavar="HZ",
+        help="of a transmon, such as 250e6: correct x pulses for its third level",
+    )
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="spam-qns", description="SPAM-robust spin-locking noise spectroscopy.")
     parser.add_argument("--version", action="version", version=__version__)
@@ -48,61 +90,36 @@ def _parser() -> argparse.ArgumentParser:
         metavar="file",
         help="a table as text, .xlsx, netCDF or HDF5, gzipped or not; each file is a run",
     )
-    analyze.add_argument(
-        "--kind",
-        type=str.lower,
-        choices=("t1", "t1rho"),
-        help="supplies the drive, prep and basis that such a file leaves out",
-    )
-    analyze.add_argument(
-        "--columns",
-        action="append",
-        metavar="OURS=THEIRS",
-        help="such as 'time (us)=wait,signal=2': a title, or a position from 0; may be repeated",
-    )
-    analyze.add_argument(
-        "--calibration",
-        type=Path,
-        metavar="FILE",
-        help="a table of amplitude and frequency, or an AmplitudeMap as JSON",
-    )
-    analyze.add_argument(
-        "--method",
-        choices=("joint", "nonlinear", "linear", "standard"),
-        default="joint",
-        help="default: joint",
-    )
-    analyze.add_argument(
-        "--alpha-sp",
-        metavar="VALUE",
-        help="the preparation's polarisation, as 0.97 or 0.97+/-0.01 (default: the file's, or 1)",
-    )
-    analyze.add_argument(
-        "--t1",
-        metavar="SECONDS",
-        help="without z drives: subtract 1/(2 T1) from the classical spectrum",
-    )
-    analyze.add_argument(
-        "--anharmonicity",
-        type=float,
-        metavar="HZ",
-        help="of a transmon, such as 250e6: correct x pulses for its third level",
-    )
+    report = command("report", "report", "write one HTML page on a run, or on a table of counts")
+    report.add_argument("database", type=Path, metavar="source", help="a database, or a table")
+    report.add_argument("--out", type=Path, metavar="FILE.html", required=True)
+    for added in (analyze, report):
+        _add_analysis_flags(added)
 
     listing = command("list", "runs", "list the runs in a database")
     show = command("show", "runs", "print a run in a database")
     export = command("export", "runs", "write a run's spectra, counts and figures to files")
-    for added in (listing, show, export):
+    history = command("history", "runs", "follow one qubit's spectra over the runs in a database")
+    for added in (listing, show, export, history):
         added.add_argument("database", type=Path, help="the SQLite file")
-    for added in (show, export):
+    for added in (show, export, report):
         added.add_argument("run", nargs="?", help="the start of its ID (default: the newest run)")
-    listing.add_argument("--type", help="the experiment's type, in any letter case")
-    listing.add_argument("--backend", help="the backend's name")
-    listing.add_argument("--tag", action="append", help="may be repeated")
-    listing.add_argument("--after", metavar="DATE", help="such as 2026-01-31")
-    listing.add_argument("--before", metavar="DATE")
+    for added in (listing, history):
+        added.add_argument("--type", help="the experiment's type, in any letter case")
+        added.add_argument("--backend", help="the backend's name")
+        added.add_argument("--tag", action="append", help="may be repeated")
+        added.add_argument("--after", metavar="DATE", help="such as 2026-01-31")
+        added.add_argument("--before", metavar="DATE")
 
-    for added in (analyze, listing, show, export):
+    history.add_argument("--qubit", required=True)
+    history.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="write history.png, history.csv and history_runs.csv here",
+    )
+
+    for added in (analyze, listing, show, export, report):
         added.add_argument("--qubit", help="take this qubit only")
     for added in (analyze, show, export):
         added.add_argument(
@@ -112,15 +129,15 @@ def _parser() -> argparse.ArgumentParser:
             required=added is export,
             help="write figures, spectra.csv and spectra.json here",
         )
-    for added in (demo, analyze, show, export):
+    for added in (demo, analyze, show, export, report, history):
         added.add_argument(
             "--force", action="store_true", help="in --out, also replace your own or edited files"
         )
-    for added in (analyze, show):
+    for added in (analyze, show, report):
         added.add_argument(
             "--qubit-frequency", type=float, metavar="HZ", help="for the qubit's temperature"
         )
-    for added in (demo, analyze, listing, show):
+    for added in (demo, analyze, listing, show, history):
         added.add_argument("--json", action="store_true", help="print JSON, for scripts")
     return parser
 

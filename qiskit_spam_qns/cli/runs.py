@@ -1,15 +1,20 @@
-"""spam-qns list, show and export"""
+"""spam-qns list, show, export and history"""
 
 from __future__ import annotations
 
+import io
+import json
 import re
+import textwrap
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
+from qiskit_spam_qns.answers.findings import findings
 from qiskit_spam_qns.api import all_results, family
 from qiskit_spam_qns.cli.output import counts_output, print_json, print_result, result_files
 from qiskit_spam_qns.database.schema import is_database
@@ -17,15 +22,18 @@ from qiskit_spam_qns.database.service import SQLiteExperimentService
 from qiskit_spam_qns.files.export import as_dict
 from qiskit_spam_qns.files.spreadsheets import csv_text
 from qiskit_spam_qns.files.writing import Output, write_outputs
+from qiskit_spam_qns.history import qubit_history
+from qiskit_spam_qns.page.chip import RANKING_KEY, ranking_table, spectra_csv
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.spectrum import Spectrum
 from qiskit_spam_qns.table import qubit_label
 
+_RUN_FILE_VERSION = 1
+
 
 def list_command(args: Namespace) -> None:
     """List the runs that pass the filters."""
-    filters = {name: getattr(args, name) for name in ("qubit", "backend", "tag", "after", "before")}
-    runs = _open(args.database).runs(experiment_type=args.type, **filters).drop(columns="parent_id")
+    runs = _open(args.database).runs(**_filters(args)).drop(columns="parent_id")
     if args.json:
         print_json(runs.to_dict("records"))
     elif runs.empty:
@@ -45,21 +53,30 @@ def list_command(args: Namespace) -> None:
 
 
 def show_command(args: Namespace) -> None:
-    """Print a run: the spectra of one qubit in full, or else a line for each result."""
-    data, results = _load(args)
+    """Print a run: one qubit's spectra in full, or the ranking and the findings of many."""
+    data, results = load_run(args)
     table = _summary(data, args.qubit)
+    found = findings(results, args.qubit_frequency) if len(results) > 1 else ""  # type: ignore[arg-type]
     if args.out:
         _write(data, results, table, args)
     if args.json:
         spectra = [as_dict(result) for result in results]
-        print_json(
-            {"run": data.experiment_id, "results": table.to_dict("records"), "spectra": spectra}
-        )
+        print_json({**_about(data), "results": table.to_dict("records"), "spectra": spectra})
         return
-    print(f"{data.experiment_type} on {data.backend_name}, run {data.experiment_id}\n")
+    print(f"{data.experiment_type} on {data.backend_name}, run {data.experiment_id}")
+    about = _about(data) | {"tags": ", ".join(sorted(data.tags))}
+    for name in ("started", "tags", "notes"):
+        if about[name]:
+            print(f"{name.title()}: {about[name]}")
+    print()
     if len(results) == 1:
         print_result(results[0], args.qubit_frequency, as_json=False)
-        table = table[~(table["name"].isin(list(results[0])) & table["spin_locking"])]
+    elif results:
+        if len(ranking := ranking_table(results)):
+            print(f"{ranking.to_string(index=False)}\n{textwrap.fill(RANKING_KEY, 100)}\n")
+        print(f"{found}\n\nFor one qubit's numbers, add --qubit; for all, use export.")
+    shown = [name for result in results for name in result]
+    table = table[~(table["name"].isin(shown) & table["spin_locking"])]
     if len(table):
         print(table.drop(columns="spin_locking").fillna("").to_string(index=False))
     elif not results:
@@ -68,9 +85,46 @@ def show_command(args: Namespace) -> None:
 
 def export_command(args: Namespace) -> None:
     """Write a run to files."""
-    data, results = _load(args)
+    data, results = load_run(args)
     _write(data, results, _summary(data, args.qubit), args)
     print(f"Wrote run {data.experiment_id[:8]} to {args.out}")
+
+
+def history_command(args: Namespace) -> None:
+    """Print one qubit's runs, and where its noise changed."""
+    history = qubit_history(_open(args.database), **_filters(args))
+    if args.out:
+        history.plot().savefig(image := io.BytesIO(), format="png", dpi=130)
+        runs = history.runs.assign(**{n: history.runs[n].str.join("; ") for n in ("tags", "where")})
+        contents = {
+            "history.png": image.getvalue(),
+            "history.csv": csv_text(history.points.astype({"started": str})).encode(),
+            "history_runs.csv": csv_text(runs.astype({"started": str})).encode(),
+        }
+        files = {args.out / name: Output(content) for name, content in contents.items()}
+        write_outputs(files, force=args.force, inputs=[args.database])
+    if args.json:
+        rows = history.runs.astype(object).where(history.runs.notna(), None).to_dict("records")
+        print_json({"qubit": history.qubit, "runs": rows, "left_out": history.left_out})
+    else:
+        print(history)
+
+
+def _filters(args: Namespace) -> dict[str, Any]:
+    names = ("qubit", "backend", "tag", "after", "before")
+    return {"experiment_type": args.type, **{name: getattr(args, name) for name in names}}
+
+
+def _about(data: ExperimentData) -> dict[str, object]:
+    started = data.start_datetime and data.start_datetime.astimezone().isoformat(" ", "seconds")
+    return {
+        "run": data.experiment_id,
+        "type": data.experiment_type,
+        "backend": data.backend_name,
+        "started": started,
+        "tags": sorted(data.tags),
+        "notes": data.notes or "",
+    }
 
 
 def _open(path: Path) -> SQLiteExperimentService:
@@ -79,7 +133,8 @@ def _open(path: Path) -> SQLiteExperimentService:
     return SQLiteExperimentService(path)
 
 
-def _load(args: Namespace) -> tuple[ExperimentData, list[QNSResult]]:
+def load_run(args: Namespace) -> tuple[ExperimentData, list[QNSResult]]:
+    """Return the run that the arguments name, and its results for their qubit."""
     service = _open(args.database)
     if args.run is None:
         found = service.experiments(qubit=args.qubit)[:1]
@@ -129,6 +184,12 @@ def _write(
             recognise=lambda path: path.read_bytes().splitlines() == unguarded,
         )
     }
+    about = {"format": "qiskit-spam-qns run", "version": _RUN_FILE_VERSION, **_about(data)}
+    files[args.out / "run.json"] = Output(
+        json.dumps(about, indent=1, ensure_ascii=False).encode() + b"\n"
+    )
+    if len(results) > 1:
+        files[args.out / "spectra.csv"] = Output(spectra_csv(results))
     for index, result in enumerate(results):
         own = args.out / (_file_name(f"{index}_qubit_{result.qubit}") if len(results) > 1 else "")
         files |= result_files(result, own)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
 
 from uncertainties import UFloat, ufloat_fromstr
 
@@ -11,22 +13,28 @@ from qiskit_spam_qns.api import analyze
 from qiskit_spam_qns.cli.output import print_result, result_files
 from qiskit_spam_qns.files.amplitudes import read_map
 from qiskit_spam_qns.files.writing import write_outputs
+from qiskit_spam_qns.result import QNSResult
+
+
+def analyze_files(args: Namespace, files: Sequence[Path], qubit: int | str | None) -> QNSResult:
+    """Analyse files as the flags say."""
+    t1 = None if args.t1 is None else _quantity("--t1", args.t1)
+    return analyze(
+        files if len(files) > 1 else files[0],
+        args.method or "joint",
+        None if args.alpha_sp is None else _quantity("--alpha-sp", args.alpha_sp),
+        qubit,
+        t1=t1,
+        anharmonicity=args.anharmonicity,
+        kind=args.kind,
+        columns=read_columns(args.columns or []),
+        calibration=read_map(args.calibration) if args.calibration else None,
+    )
 
 
 def analyze_command(args: Namespace) -> None:
     """Analyse a file, or several as runs."""
-    t1 = None if args.t1 is None else _quantity("--t1", args.t1)
-    result = analyze(
-        args.files if len(args.files) > 1 else args.files[0],
-        args.method,
-        None if args.alpha_sp is None else _quantity("--alpha-sp", args.alpha_sp),
-        args.qubit,
-        t1=t1,
-        anharmonicity=args.anharmonicity,
-        kind=args.kind,
-        columns=_columns(args.columns or []),
-        calibration=read_map(args.calibration) if args.calibration else None,
-    )
+    result = analyze_files(args, args.files, args.qubit)
     if args.out:
         inputs = filter(None, (*args.files, args.calibration))
         write_outputs(result_files(result, args.out), force=args.force, inputs=inputs)
@@ -35,7 +43,7 @@ def analyze_command(args: Namespace) -> None:
         print(f"\nWrote the figures, spectra.csv and spectra.json to {args.out}")
 
 
-def _columns(flags: list[str]) -> dict[str, str | None]:
+def read_columns(flags: list[str]) -> dict[str, str | None]:
     columns: dict[str, str | None] = {}
     # A comma starts a new pair only if an = follows, as a title may hold one.
     for pair in (pair for flag in flags for pair in re.split(r",(?=[^,=]+=)", flag)):
