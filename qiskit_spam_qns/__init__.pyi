@@ -32,6 +32,9 @@ from .experiments.rabi import RabiCalibration as RabiCalibration
 from .experiments.resuming import resume as resume
 from .export.openqasm import export_openqasm as export_openqasm
 from .export.quantum_machines import add_qm_drives as add_qm_drives
+from .exported import read_spectra as read_spectra
+from .history import qubit_history as qubit_history
+from .page.document import write_report as write_report
 from .result import QNSResult as QNSResult
 from .simulation.backend import SimulatedBackend as SimulatedBackend
 from .simulation.noise import Lorentzian as Lorentzian
