@@ -91,6 +91,7 @@ def survey(
         if done is not None:
             earlier = done.metadata.get("earlier_job_ids", [])
             data.metadata["earlier_job_ids"] = [*earlier, *done.job_ids]
+            data.metadata["device_time"] += done.metadata["device_time"]
         if service is not None:
             _store(service, data, done)
         done = data

@@ -9,7 +9,17 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from qiskit_spam_qns import QNSResult, SQLiteExperimentService, analyze, result_of, write_report
+from qiskit_spam_qns import (
+    QNSResult,
+    RobustSingleAxisQNS,
+    SimulatedBackend,
+    SimulatedQubit,
+    SQLiteExperimentService,
+    White,
+    analyze,
+    result_of,
+    write_report,
+)
 from qiskit_spam_qns.cli.main import main
 
 MARKUP = '</title><script>x</script><img src="a">&amp;'
@@ -137,3 +147,11 @@ def test_show_and_export_take_many_qubits_with_tags_and_notes(service, run, tmp_
     for qubit in (0, 1):
         values = table["value"][table["qubit"] == qubit].tolist()
         assert values == pytest.approx(result_of(data, qubit)["relaxation"].values)
+
+
+def test_a_runs_page_gives_the_device_time_that_the_backend_spent(tmp_path):
+    backend = SimulatedBackend(SimulatedQubit(dephasing=[White(3000)]), rep_delay=250e-6, seed=1)
+    experiment = RobustSingleAxisQNS([0], [2e6], [2e-5, 6e-5, 2e-4], backend)
+    experiment.analysis.set_options(plot=False)
+    write_report(experiment.run(shots=2000), tmp_path / "page.html")
+    assert f"About {backend.clock:.3g} s for all the planned" in Page(tmp_path / "page.html").text

@@ -301,9 +301,11 @@ class DeviceExperiment(BaseExperiment):
         rest = cost.rest_seconds(self.backend, self.physical_qubits, run_options, sampler)
         parts = self._pack(started.batches if started else [jobs.Batch(self._plans(), shots)], rest)
         sampler = jobs.configure_sampler(sampler, run_options)
-        if started:
+        seconds = cost.total_seconds(parts, self._devices(), rest)
+        if started and started.data is not None:
+            started.data.metadata["device_time"] = seconds
             started.store([])
-        launch.announce_cost(self.backend, parts, cost.total_seconds(parts, self._devices(), rest))
+        launch.announce_cost(self.backend, parts, seconds)
         submitted: list[Job] = []
         try:
             for job in self._submit(parts, circuits, sampler, run_options):

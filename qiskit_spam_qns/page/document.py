@@ -93,7 +93,8 @@ def render(
         sections, settings = _many(results, frequencies), {}
         held = {"spectra.csv": spectra_csv(results)}
     settings |= {} if data is None else provenance.run_settings(data)
-    settings |= {"Device time": provenance.device_time(results), **provenance.versions(data)}
+    settings |= {"Device time": provenance.device_time(results, data)}
+    settings |= provenance.versions(data)
     sections += [
         Section("Settings, device time and versions", [facts(settings)]),
         Section("Download", [_downloads(held), folded("Conventions", bullets(CONVENTIONS))]),

@@ -60,8 +60,15 @@ def _short(value: object) -> str:
     return text if len(text) < 200 else f"{text[:200]}…"
 
 
-def device_time(results: Sequence[QNSResult]) -> str:
-    """Return the device time that the counts prove, and say what it leaves out."""
+def device_time(results: Sequence[QNSResult], data: ExperimentData | None) -> str:
+    """Return the device time that a run planned, or else that which the counts prove."""
+    if data is not None and "device_time" in data.metadata:
+        apart = "pilot" in data.metadata and "earlier_job_ids" not in data.metadata
+        return (
+            f"About {_seconds(data.metadata['device_time'])} for all the planned shots"
+            f"{', besides the pilot' if apart else ''}, with the resets and waits that the backend "
+            "lists. It is reckoned, not billed."
+        )
     shots: Counter[object] = Counter()
     driven: dict[object, float] = {}
     for result in results:

@@ -133,21 +133,3 @@ def _draw_rates(
     what, symbol = ("Lifetime", "µs") if unit == "lifetime" else ("Decay rate", unit)
     axes.set(xlabel="Drive amplitude", ylabel=f"{what} ({symbol})")
     return style.finish(figure, f"{what}s, with 95 % errors") if ax is None else figure
-
-
-def draw_comparison(
-    results: Sequence[QNSResult], names: Sequence[str], labels: Sequence[str], title: str
-) -> Figure:
-    """Draw several runs over each other, one panel a spectrum."""
-    figure, grid = style.panels(1, len(names), height=3.6)
-    # Matplotlib would drop a label that starts with _, and equal labels would share an entry.
-    wording = {f"run {index + 1}": str(label) for index, label in enumerate(labels)}
-    for axes, name in zip(grid.flat, names, strict=True):
-        for index, (result, label) in enumerate(zip(results, wording, strict=True)):
-            marker: dict[str, Any] = {
-                "fmt": "osD^v"[index % 5],
-                "markerfacecolor": "none",
-                "alpha": 0.85,
-            }
-            style.draw_points(axes, result[name], label, f"C{index}", **marker)
-    return style.finish(figure, title, wording)
