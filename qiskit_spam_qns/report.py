@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import textwrap
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,9 @@ from uncertainties import UFloat, nominal_value, ufloat
 from qiskit_spam_qns.console import printable
 
 if TYPE_CHECKING:
+    from qiskit_spam_qns.estimation.flags import Flag
     from qiskit_spam_qns.result import QNSResult
+    from qiskit_spam_qns.spectrum import Spectrum
 
 _COLUMNS = {
     "dephasing": "dephasing",
@@ -57,14 +60,18 @@ def _table(result: QNSResult) -> pd.DataFrame:
     for name, label in shown.items():
         if name in result:
             spectrum = result[name]
-            smallest = max(np.min(spectrum.errors) / 1e3, 1e-9)
-            digits = max(0, 1 - int(np.floor(np.log10(smallest))))
-            points = zip(spectrum.values / 1e3, spectrum.errors / 1e3, spectrum.good, strict=True)
-            cells = [f"{v:.{digits}f} ± {e:.{digits}f}{' ' if ok else '*'}" for v, e, ok in points]
-            columns[label] = pd.Series(cells, index=spectrum.frequencies / 1e6)
+            columns[label] = pd.Series(point_texts(spectrum), index=spectrum.frequencies / 1e6)
     table = pd.DataFrame(columns).sort_index().fillna("")
     table.insert(0, "f (MHz)", [f"{frequency:.4g}" for frequency in table.index])
     return table
+
+
+def point_texts(spectrum: Spectrum) -> list[str]:
+    """Return each point over 1,000, with its error, and a star if it is bad."""
+    smallest = max(np.min(spectrum.errors) / 1e3, 1e-9)
+    digits = max(0, 1 - int(np.floor(np.log10(smallest))))
+    points = zip(spectrum.values / 1e3, spectrum.errors / 1e3, spectrum.good, strict=True)
+    return [f"{v:.{digits}f} ± {e:.{digits}f}{' ' if ok else '*'}" for v, e, ok in points]
 
 
 def _rate_table(curves: pd.DataFrame) -> pd.DataFrame:
@@ -139,12 +146,18 @@ def _remarks(result: QNSResult) -> list[str]:
     if result.reduced_chisq is not None:
         lines.append(f"Reduced χ² = {result.reduced_chisq:.2f}")
     lines += [f"Note: {note}" for note in result.notes]
-
-    places: dict[str, list[str]] = defaultdict(list)
-    for text, curve in dict.fromkeys((flag.text, str(flag.curve or "")) for flag in result.flags):
-        places[text] += [curve] if curve else []
+    lines += flag_lines(result.flags)
     if "drive_amplitude" in result.curves:  # no spectrum carries these flags
-        places |= {reason: [] for reason in result.curves.reason if reason}
+        lines += [f"* Bad: {reason}." for reason in result.curves.reason.unique() if reason]
+    return list(dict.fromkeys(lines))
+
+
+def flag_lines(flags: Iterable[Flag]) -> list[str]:
+    """Return a line for each cause, with the curves that it marks."""
+    places: dict[str, list[str]] = defaultdict(list)
+    for text, curve in dict.fromkeys((flag.text, str(flag.curve or "")) for flag in flags):
+        places[text] += [curve] if curve else []
+    lines = []
     for cause, curves in places.items():
         listed = "; ".join(curves[:4]) + (f" and {len(curves) - 4} more" if len(curves) > 4 else "")
         lines.append(f"* Bad{f' ({listed})' if curves else ''}: {cause}.")

@@ -152,6 +152,32 @@ IMPOSSIBLE_PREPARATION = Flag(
     "the repeated readouts give no physical α_SP",
     "check the readout's calibration",
 )
+PAIR_MISFIT = Flag(
+    "pair_misfit",
+    "the pair's curves do not follow the model",
+    "check the order of the counts' digits, the bases' signs, alpha_sp, and the drives' stability",
+)
+MISMATCHED = Flag(
+    "mismatched",
+    "the two drives differ so much that the cross-spectrum is vague",
+    "trim one drive's gain",
+)
+STRONG_ZZ = Flag("strong_zz", "ZZ is not small beside the frequency", "drive faster")
+ALIASED = Flag(
+    "aliased",
+    "another exchange or mismatch fits these times as well",
+    "add shorter times, and space them unevenly",
+)
+NO_OWN_NOISE = Flag(
+    "no_own_noise",
+    "a qubit's own dephasing is not resolved from zero, so the coherence has no upper bound",
+    "use more shots, or read the cross-spectrum itself",
+)
+TOO_COHERENT = Flag(
+    "too_coherent",
+    "unphysical: the coherence is significantly above 1",
+    "check alpha_sp, and any t1 given",
+)
 
 _AGAIN = "run it again, or leave it out with self_calibrate=False"
 # A faster drive helps an x curve only.

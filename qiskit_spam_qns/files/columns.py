@@ -61,7 +61,7 @@ def read_meanings(titles: Sequence[str], columns: Columns) -> Meanings:
     for column, title in given:
         if title is None or (title == HEADER and column.name in ("frequency", "amplitude")):
             continue
-        place = _place(title, titles)
+        place = place_of(title, titles)
         if (other := meanings[place]) and other.rank == Rank.GIVEN:
             raise ValueError(f"columns gives {title!r} as both {other.name} and {column.name}.")
         own = read_as(column.name, titles[place], Rank.GIVEN)
@@ -75,7 +75,8 @@ def _same_unit(one: Column, other: Column) -> bool:
     return (one.exponent, "rad" in one.unit) == (other.exponent, "rad" in other.unit)
 
 
-def _place(title: str | int, titles: Sequence[str]) -> int:
+def place_of(title: str | int, titles: Sequence[str]) -> int:
+    """Return the position of the column that a title or a number names."""
     if isinstance(title, str):
         for spell in (str, fold, without_unit):
             wanted = title if spell is str else fold(title)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
+from qiskit_spam_qns.estimation.pairs.table import PairLabel
 from qiskit_spam_qns.files import doubts, kinds, limits
 from qiskit_spam_qns.files.amplitudes import calibrate
 from qiskit_spam_qns.files.cells import convert, distinct, is_blank
@@ -28,6 +29,7 @@ from qiskit_spam_qns.files.columns import (
 from qiskit_spam_qns.files.datasets import is_dataset, read_dataset
 from qiskit_spam_qns.files.header import Column, Rank
 from qiskit_spam_qns.files.outcomes import reduce_outcomes, split_complex
+from qiskit_spam_qns.files.pair_table import names_a_pair, read_pair
 from qiskit_spam_qns.files.sources import read_bytes, read_cells
 from qiskit_spam_qns.files.wide import lengthen
 from qiskit_spam_qns.table import refuse_rows, select_qubit
@@ -40,7 +42,7 @@ Source: TypeAlias = "pd.DataFrame | xr.Dataset | xr.DataArray | str | PathLike[s
 
 def read_table(
     source: Source,
-    qubit: int | str | None = None,
+    qubit: int | str | PairLabel | None = None,
     *,
     kind: str | None = None,
     columns: Columns | None = None,
@@ -51,9 +53,19 @@ def read_table(
     The index names each row for a user: a file's line, a sheet's row or a DataFrame's index. The
     drive's strength is ``frequency``, or ``amplitude``, or unknown in a lone T1ρ curve. The outcome
     is ``count_0`` with ``shots``, or ``p_0``, or ``signal``, or ``I`` and ``Q``.
+    A pair's table comes back in its own columns.
     """
     _check_arguments(kind, columns, calibration)
-    cells, meanings = _read_cells(source, columns or {}, kind)
+    cells = _load_cells(source, columns or {})
+    if names_a_pair(cells, columns or {}):
+        if kind or calibration:
+            raise ValueError(
+                "kind and calibration are for one qubit's table, and this is a pair's."
+            )
+        return read_pair(cells, qubit, columns or {})
+    if isinstance(qubit, tuple | list):
+        raise ValueError(f"The pair {qubit} was chosen, but this table is not a pair's.")
+    cells, meanings = _read_cells(cells, columns or {}, kind)
     titles = [str(title) for title in cells.columns]
     whole, chosen = is_counts_table(meanings), choose(titles, meanings)
     known = {column.name: column for column in chosen.values()}
@@ -88,10 +100,7 @@ def _check_arguments(kind: object, columns: object, calibration: object) -> None
         raise TypeError(f"calibration must be an AmplitudeMap, not {type(calibration).__name__}.")
 
 
-def _read_cells(
-    source: Source, columns: Columns, kind: str | None
-) -> tuple[pd.DataFrame, Meanings]:
-    """Return a row of cells for each point, and what each column may mean."""
+def _load_cells(source: Source, columns: Columns) -> pd.DataFrame:
     if isinstance(source, str | PathLike):
         path = Path(source).expanduser()
         cells = read_cells(read_bytes(path), path.name, given_titles(columns))
@@ -105,6 +114,13 @@ def _read_cells(
             f"counts must be a DataFrame, an xarray Dataset or a path, not {type(source).__name__}."
         )
     limits.check_rows(len(cells))
+    return cells
+
+
+def _read_cells(
+    cells: pd.DataFrame, columns: Columns, kind: str | None
+) -> tuple[pd.DataFrame, Meanings]:
+    """Return a row of cells for each point, and what each column may mean."""
     titles = [str(title) for title in cells.columns]
     cells, meanings = lengthen(cells, read_meanings(titles, columns), columns)
     if kind and len(meanings) == 2:

@@ -76,7 +76,7 @@ def encode(found: Estimate) -> dict[str, object]:
         "reduced_chisq": found.reduced_chisq,
         "dispersion": found.dispersion,
         "frequencies": found.frequencies,
-        "quantities": {name: _encode_quantity(q) for name, q in found.quantities.items()},
+        "quantities": {name: encode_quantity(q) for name, q in found.quantities.items()},
     }
 
 
@@ -91,7 +91,7 @@ def decode(stored: dict[str, Any]) -> Estimate:
         quantities, frequencies = _upgrade_1(fields, counts)
         curves = with_lifetimes(curves.assign(measured_rate=curves["rate"]))
     else:
-        quantities = {name: _decode_quantity(q) for name, q in fields["quantities"].items()}
+        quantities = {name: decode_quantity(q) for name, q in fields["quantities"].items()}
         frequencies = fields["frequencies"]
     return Estimate(
         counts=counts,
@@ -108,7 +108,8 @@ def decode(stored: dict[str, Any]) -> Estimate:
     )
 
 
-def _encode_quantity(quantity: Quantity) -> dict[str, object]:
+def encode_quantity(quantity: Quantity) -> dict[str, object]:
+    """Return a quantity, with its loadings and flags, as it is stored."""
     loadings = [
         {"source": source.name, "part": source.part, "matrix": np.ascontiguousarray(matrix)}
         for source, matrix in quantity.loadings.items()
@@ -127,7 +128,8 @@ def _encode_quantity(quantity: Quantity) -> dict[str, object]:
     return {"values": quantity.values, "loadings": loadings, "flags": flags}
 
 
-def _decode_quantity(stored: dict[str, Any]) -> Quantity:
+def decode_quantity(stored: dict[str, Any]) -> Quantity:
+    """Return a quantity from its stored form."""
     values = stored["values"]
     loadings = {Source(own["source"], own["part"]): own["matrix"] for own in stored["loadings"]}
     flags = {}
