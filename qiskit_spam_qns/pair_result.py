@@ -46,7 +46,7 @@ class PairResult(BaseResult):
     - ``cross_real``, ``cross_imag``: S_ab at +f and −f, in 1/s.
     - ``cross_classical_real``, ``cross_classical_imag``, ``cross_quantum_real``,
       ``cross_quantum_imag``: S_ab(f) ± S_ab(−f)*, in 1/s.
-    - ``dephasing_a``, ``dephasing_b``: S_aa and S_bb at ±f, in 1/s. The notes say what is subtracted.
+    - ``dephasing_a``, ``dephasing_b``: S_aa and S_bb at ±f, in 1/s; see the notes on T1.
     - ``coherence``: abs(S_ab)/√(S_aa S_bb) at ±f. Quote :attr:`coherence_interval`.
     - ``exchange_real``, ``exchange_imag``: J/2π in Hz. ZZ adds a quarter of itself to the first.
     - ``mismatch``: a's drive frequency less b's, Δ/2π, in Hz.

@@ -61,11 +61,8 @@ def _traces(points: PairPoints, parameters: np.ndarray) -> Iterator[Trace]:
         for title, (reads, signs, qubits) in MEANS.items():
             if reads == points.reads[first]:
                 weights = signs * points.flips[first, qubits].prod()
-                values, fitted, shots = (
-                    points.shares[own] @ weights,
-                    expected[own] @ weights,
-                    points.shots[own],
-                )
+                values, fitted = points.shares[own] @ weights, expected[own] @ weights
+                shots = points.shots[own]
                 errors = np.sqrt(np.maximum(1 - fitted**2, 1 / shots) / shots)
                 pulls = (values - fitted) / errors
                 yield Trace(
