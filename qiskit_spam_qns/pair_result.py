@@ -20,17 +20,41 @@ from qiskit_spam_qns.estimation.pairs.table import QUBITS, PairLabel, pair_label
 from qiskit_spam_qns.files import pair_export, stored_pair
 from qiskit_spam_qns.files.writing import replace_files
 from qiskit_spam_qns.spectrum import Spectrum
+from qiskit_spam_qns.units import Unit
 
 if TYPE_CHECKING:
     from os import PathLike
 
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from qiskit_spam_qns.plots.pairs import Truth
+    from qiskit_spam_qns.plots.panel import Scale
 
 
 class Profile(Spectrum):
     """Values against frequency that are not in 1/s: a coherence, or a coupling in Hz."""
+
+    def to_frame(self, unit: Unit = "1/s") -> pd.DataFrame:
+        """Return one row a point, in SI units. The other units of a spectrum do not apply."""
+        if unit != "1/s":
+            raise ValueError(f"{self.name} is no rate, and cannot be given in {unit!r}.")
+        return super().to_frame()
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        unit: Unit = "1/ms",
+        xscale: Scale = "auto",
+        yscale: Scale = "auto",
+    ) -> Figure:
+        """Draw the points on linear axes, couplings in kHz."""
+        from qiskit_spam_qns.plots.pairs import draw_alone
+
+        if unit != "1/ms" or not {xscale, yscale} <= {"auto", "linear"}:
+            raise ValueError(f"{self.name} is drawn in its own unit, on linear axes.")
+        return draw_alone(self, ax)
 
     def _display(self) -> pd.DataFrame:
         unit, scale = (" (kHz)", 1e3) if UNITS[self.name] else ("", 1.0)
@@ -104,7 +128,7 @@ class PairResult(BaseResult):
         return coherence_interval(self._quantities)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return every number in one long table, in SI units."""
+        """Return every number in one long table, in SI units, with the qubits last if named."""
         return pair_export.long_table(self)
 
     def export(self, path: str | PathLike[str]) -> None:

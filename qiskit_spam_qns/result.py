@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 import pandas as pd
-from uncertainties import UFloat, correlated_values
+from uncertainties import UFloat
 
 from qiskit_spam_qns import report
+from qiskit_spam_qns.base_result import BaseResult
 from qiskit_spam_qns.estimation.calibration.preparation import assignment_matrix
 from qiskit_spam_qns.estimation.estimate import Estimate, estimate
-from qiskit_spam_qns.estimation.flags import Flag, reason
-from qiskit_spam_qns.estimation.quantity import ASSUMPTIONS, Quantity
 from qiskit_spam_qns.files import export, stored_result
 from qiskit_spam_qns.spectrum import Spectrum
 from qiskit_spam_qns.units import Unit
@@ -45,7 +44,7 @@ NumberName = Literal[
 ]
 
 
-class QNSResult(Mapping[str, Any]):
+class QNSResult(BaseResult):
     """Spectra and SPAM parameters by name; what the data cannot give is absent.
 
     Spectra are :class:`Spectrum` objects. The single numbers, such as ``alpha_M``, ``delta``
@@ -65,9 +64,8 @@ class QNSResult(Mapping[str, Any]):
         dispersion: The largest factor by which variances were widened.
     """
 
-    __hash__ = None  # type: ignore[assignment]
-
     def __init__(self, found: Estimate) -> None:
+        super().__init__(found.quantities, found.frequencies)
         self.counts: pd.DataFrame = found.counts
         self.curves: pd.DataFrame = found.curves
         self.method: str = found.method
@@ -78,18 +76,6 @@ class QNSResult(Mapping[str, Any]):
         self.runs: pd.DataFrame = found.runs
         self.dispersion: float = found.dispersion
         self._found = found
-        self._values: dict[str, Spectrum | UFloat] = {}
-        for name, frequencies in found.frequencies.items():
-            points = found.quantities[name]
-            reasons = np.array([reason(own) for own in points.flags_by_value()])
-            covariance = points.covariance()
-            self._values[name] = Spectrum(name, frequencies, points.values, covariance, reasons)
-        numbers = {n: q for n, q in found.quantities.items() if n not in found.frequencies}
-        self.reasons: dict[str, str] = {name: reason(q.flags) for name, q in numbers.items()}
-        if numbers:
-            joint = Quantity.join(list(numbers.values()))
-            correlated = correlated_values(joint.values, joint.covariance())
-            self._values |= dict(zip(numbers, correlated, strict=True))
 
     @overload
     def __getitem__(self, name: SpectrumName) -> Spectrum: ...
@@ -98,35 +84,7 @@ class QNSResult(Mapping[str, Any]):
     @overload
     def __getitem__(self, name: str) -> Any: ...
     def __getitem__(self, name: str) -> Spectrum | UFloat:
-        self._quantity(name)  # says what there is, if this is absent
-        return self._values[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._values)
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    @property
-    def spectra(self) -> dict[str, Spectrum]:
-        """The results that are spectra."""
-        return {name: value for name, value in self.items() if isinstance(value, Spectrum)}
-
-    @property
-    def quality(self) -> dict[str, str]:
-        """``"good"`` or ``"bad"`` for each result. A spectrum is bad if any of its points is."""
-        bad = {name: not spectrum.good.all() for name, spectrum in self.spectra.items()}
-        return {name: "bad" if bad.get(name) or self.reasons.get(name) else "good" for name in self}
-
-    @property
-    def flags(self) -> list[Flag]:
-        """Every flag of this result, once."""
-        points = (own for name in (*self.reasons, *self.spectra) for own in self.flags_of(name))
-        return list(dict.fromkeys(flag for own in points for flag in own))
-
-    def flags_of(self, name: str) -> list[tuple[Flag, ...]]:
-        """Return the flags of each point of a result. A single number has one point."""
-        return self._quantity(name).flags_by_value()
+        return super().__getitem__(name)
 
     @property
     def qubit(self) -> int | str | None:
@@ -150,32 +108,6 @@ class QNSResult(Mapping[str, Any]):
     def assignment_matrix(self) -> np.ndarray:
         """P(read row | true column), as ``LocalReadoutMitigator`` takes it."""
         return assignment_matrix(self["alpha_M"].n, self["delta"].n)
-
-    def covariance(self, *names: str, shot_noise_only: bool = False) -> np.ndarray:
-        """Return the joint covariance of several results, their points in the order given.
-
-        ``shot_noise_only`` leaves out what repeated runs have in common: the error of ``t1``,
-        and the doubt about frequencies that were not measured.
-        """
-        joint = Quantity.join([self._quantity(name) for name in names])
-        return joint.covariance(without=ASSUMPTIONS if shot_noise_only else ())
-
-    def error_budget(self, name: str) -> pd.DataFrame:
-        """Return a result's 1σ errors by source, one row a point, indexed by frequency.
-
-        The sources are independent, so they add in quadrature to the column ``total``. One that
-        adds nothing is left out.
-        """
-        quantity = self._quantity(name)
-        parts = {source: np.sqrt(part) for source, part in quantity.budget().items() if part.any()}
-        places = self._found.frequencies.get(name)
-        index = pd.Index([name]) if places is None else pd.Index(places, name="frequency")
-        return pd.DataFrame({**parts, "total": quantity.errors}, index=index)
-
-    def _quantity(self, name: str) -> Quantity:
-        if name not in self._values:
-            raise KeyError(f"These data give no {name!r}; they give {', '.join(self)}.")
-        return self._found.quantities[name]
 
     def to_frame(self, unit: Unit = "1/s") -> pd.DataFrame:
         """Return every number in one long table, with the qubit last if the counts name it.

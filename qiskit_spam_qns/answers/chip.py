@@ -12,7 +12,7 @@ import pandas as pd
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.answers.model import fit_noise_model
 from qiskit_spam_qns.answers.statistics import good_points
-from qiskit_spam_qns.api import results_of
+from qiskit_spam_qns.api import results_of, single
 from qiskit_spam_qns.estimation.estimate import SPECTRA
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.units import Unit
@@ -29,7 +29,7 @@ _LINE = ["value", "error", "spectrum", "frequency", "frequency_error", "width", 
 def labelled_results(run: Results) -> list[tuple[dict[str, object], QNSResult]]:
     """Return each result with its ``qubit``, and its ``experiment`` if a qubit has several."""
     runs = run if isinstance(run, list | tuple) else [run]
-    results = [result for each in runs for result in results_of(each)]
+    results = [single(result) for each in runs for result in results_of(each)]
     if not results:
         raise ValueError("The list of runs is empty.")
     results.sort(key=lambda result: str(result.qubit).zfill(9))

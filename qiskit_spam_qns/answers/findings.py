@@ -10,12 +10,15 @@ import numpy as np
 from uncertainties import ufloat
 
 from qiskit_spam_qns.answers.chip import labelled_results, rank_qubits
+from qiskit_spam_qns.answers.correlation import pair_findings
 from qiskit_spam_qns.answers.gate_errors import gate_biases, gate_warning
 from qiskit_spam_qns.answers.model import NoiseModel, fit_noise_model
 from qiskit_spam_qns.answers.quantum import quantumness
 from qiskit_spam_qns.answers.sensitivity import describe_sensitivity
 from qiskit_spam_qns.answers.temperature import Temperature, bath_temperature, qubit_temperature
+from qiskit_spam_qns.api import results_of
 from qiskit_spam_qns.console import printable
+from qiskit_spam_qns.pair_result import PairResult
 from qiskit_spam_qns.report import rate_text
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.table import qubit_label
@@ -27,18 +30,36 @@ _NAMED = 5  # qubits, in the line on the worst
 
 
 def findings(
-    run: ExperimentData | QNSResult,
+    run: ExperimentData | QNSResult | PairResult,
     qubit_frequency: float | Mapping[int, float] | None = None,
 ) -> str:
     """Say what the noise is, whether it is quantum, and how hot it is, as far as is established.
 
     A run of many qubits opens with the worst of them, and then has a paragraph for each.
+    Of a pair, it says whether the noise is correlated and how strongly, or gives a bound.
 
     Args:
         run: A result, or an ``ExperimentData``.
         qubit_frequency: In Hz; the qubit's temperature needs it. For many qubits, a dict by qubit.
     """
-    labelled = labelled_results(run)
+    found = [
+        r for each in (run if isinstance(run, list | tuple) else [run]) for r in results_of(each)
+    ]
+    singles = [result for result in found if isinstance(result, QNSResult)]
+    pairs = [result for result in found if isinstance(result, PairResult)]
+    if len(found) == len(pairs) == 1:
+        return printable(pair_findings(pairs[0]))
+    paragraphs = [_of_qubits(singles, qubit_frequency)] if singles or not pairs else []
+    for pair in pairs:
+        text = textwrap.indent(pair_findings(pair), "  ")
+        paragraphs.append(f"Pair {pair.qubit or '(a, b)'}:\n{text}")
+    return printable("\n\n".join(paragraphs))
+
+
+def _of_qubits(
+    singles: list[QNSResult], qubit_frequency: float | Mapping[int, float] | None
+) -> str:
+    labelled = labelled_results(singles)
     results = [result for _, result in labelled]
     qubits = {result.qubit for result in results}
     frequencies: dict[int | str | None, float | None]

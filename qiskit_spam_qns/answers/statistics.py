@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.special import chdtrc, ndtri
 
-from qiskit_spam_qns.api import result_of
+from qiskit_spam_qns.api import result_of, single
 from qiskit_spam_qns.result import QNSResult
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class ChiSquareTest:
 
 def robust_result(run: ExperimentData | QNSResult) -> QNSResult:
     """Return a run's result, unless it holds SPAM errors."""
-    result = result_of(run)
+    result = single(result_of(run))
     if result.method == "standard":
         raise ValueError("The standard method leaves SPAM errors in, which would bias this answer.")
     return result

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from qiskit_experiments.framework import ExperimentData
 
-from qiskit_spam_qns.api import result_of, results_of
+from qiskit_spam_qns.api import result_of, results_of, single
 from qiskit_spam_qns.drives.circuits import Blueprint
 from qiskit_spam_qns.drives.device import listed
 from qiskit_spam_qns.estimation.curves import round_frequency
@@ -232,7 +232,7 @@ def _pilot_of(pilot: ExperimentData | QNSResult, qubit: int) -> QNSResult:
     found = results_of(pilot)
     if len(found) == 1 and found[0].qubit not in (None, qubit):
         raise ValueError(f"The pilot ran on qubit {found[0].qubit}, not on qubit {qubit}.")
-    result = found[0] if len(found) == 1 else result_of(pilot, qubit)
+    result = single(found[0] if len(found) == 1 else result_of(pilot, qubit))
     if "signal" in result.counts:
         raise ValueError("A plan needs a pilot of counts (meas_level=2), not of a signal.")
     return result

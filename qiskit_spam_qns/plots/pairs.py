@@ -21,13 +21,7 @@ if TYPE_CHECKING:
     from qiskit_spam_qns.spectrum import Spectrum
 
 Truth: TypeAlias = "SimulatedBackend | Callable[[np.ndarray], pd.DataFrame]"
-_TITLES = {
-    "cross_real": "Cross-spectrum, real part",
-    "cross_imag": "Cross-spectrum, imaginary part",
-    "coherence": "Coherence",
-    "dephasing_a": "Dephasing of a",
-    "dephasing_b": "Dephasing of b",
-}
+_PANELS = ("cross_real", "cross_imag", "coherence", "dephasing_a", "dephasing_b")
 _COUPLINGS = {"exchange_real": "Re J/2π", "exchange_imag": "Im J/2π", "mismatch": "mismatch"}
 _LABELS = {"1/s": "Spectrum (1/ms)", "Hz": "kHz", "": "Coherence"}
 _MOST_ROWS = 8
@@ -37,14 +31,13 @@ def draw_spectra(result: PairResult, truth: Truth | None) -> Figure:
     """Draw a panel for each spectrum, and one for the exchange and the mismatch."""
     figure, grid = style.panels(2, 3)
     true = {} if truth is None else _true_spectra(result, truth)
-    for axes, name in zip(grid.flat, _TITLES, strict=False):
+    for axes, name in zip(grid.flat, _PANELS, strict=False):
         axes.axhline(0, color="0.7", linewidth=0.8, zorder=0)
         if name in true:
             line = true[name] / (1e3 if UNITS[name] else 1)
             axes.plot(true["frequency"] / 1e6, line, color=style.TRUTH, linewidth=1, label="truth")
         interval = result.coherence_interval if name == "coherence" else None
         draw_profile(axes, result[name], "SPAM-robust", style.ROBUST, interval)
-        axes.set_title(_TITLES[name])
     for (name, label), color in zip(_COUPLINGS.items(), ("C2", "C4", "C1"), strict=True):
         draw_profile(grid[1, 2], result[name], label, color)
     grid[1, 2].set_title("Exchange and mismatch")
@@ -69,8 +62,17 @@ def draw_profile(
     shown = style.Shown(x, np.clip(y, low, high), low, high, spectrum.good)
     style.draw_shown(axes, shown, label, color)
     axes.set(xlabel="Frequency (MHz)", ylabel=_LABELS[UNITS[spectrum.name]])
+    axes.set_title(style.TITLES[spectrum.name])
     if interval:
         axes.set_ylim(-0.03, 1.03)
+
+
+def draw_alone(spectrum: Spectrum, ax: Axes | None) -> Figure:
+    """Draw a result that is no rate, on a new figure if there is no ``ax``."""
+    axes = style.panels(1, 1)[1][0, 0] if ax is None else ax
+    draw_profile(axes, spectrum, "measured", style.ROBUST)
+    figure = style.figure_of(axes)
+    return style.finish(figure, "With bars of 1.96 standard errors") if ax is None else figure
 
 
 def _qubits(result: PairResult) -> str:
@@ -96,7 +98,7 @@ def _true_spectra(result: PairResult, truth: Truth) -> dict[str, np.ndarray]:
     a, b = (frame[f"dephasing_{side}"].to_numpy(float) for side in "ab")
     coherence = np.abs(cross) / np.sqrt(np.where(a * b > 0, a * b, np.nan))
     lines = (cross.real, cross.imag, coherence, a, b)
-    return {"frequency": grid, **dict(zip(_TITLES, lines, strict=True))}
+    return {"frequency": grid, **dict(zip(_PANELS, lines, strict=True))}
 
 
 def draw_decays(result: PairResult) -> Figure:

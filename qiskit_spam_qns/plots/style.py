@@ -29,6 +29,18 @@ TITLES = {
     "relaxation": "Relaxation",
     "transverse_classical": "Classical transverse T⁺(f)",
     "transverse_quantum": "Quantum transverse T⁻(f)",
+    "cross_real": "Cross-spectrum, real part",
+    "cross_imag": "Cross-spectrum, imaginary part",
+    "cross_classical_real": "Classical cross-spectrum, real part",
+    "cross_classical_imag": "Classical cross-spectrum, imaginary part",
+    "cross_quantum_real": "Quantum cross-spectrum, real part",
+    "cross_quantum_imag": "Quantum cross-spectrum, imaginary part",
+    "dephasing_a": "Dephasing of a",
+    "dephasing_b": "Dephasing of b",
+    "coherence": "Coherence",
+    "exchange_real": "Exchange, real part",
+    "exchange_imag": "Exchange, imaginary part",
+    "mismatch": "Mismatch of the drives",
 }
 
 
@@ -68,7 +80,11 @@ def finish(figure: Figure, title: str, wording: Mapping[str, str] | None = None)
 
 def frequency_label(name: str) -> str:
     """Return the label of a spectrum's frequency axis."""
-    return "Frequency (MHz)" if name.startswith("dephasing") else "Offset from the qubit (MHz)"
+    return (
+        "Frequency (MHz)"
+        if name.startswith(("dephasing", "cross"))
+        else "Offset from the qubit (MHz)"
+    )
 
 
 def figure_of(axes: Axes) -> Figure:

@@ -13,7 +13,11 @@ from qiskit_spam_qns import analyze, findings
 from qiskit_spam_qns.answers.correlation import correlation
 from qiskit_spam_qns.estimation.curves import Curve
 from qiskit_spam_qns.estimation.pairs.coherence import coherence_interval
+from qiskit_spam_qns.estimation.pairs.model import PLACE
+from qiskit_spam_qns.estimation.pairs.points import pool_pair
 from qiskit_spam_qns.estimation.pairs.spectra import cross_spectra
+from qiskit_spam_qns.estimation.pairs.start import starts
+from qiskit_spam_qns.estimation.pairs.table import check_pair_table
 from qiskit_spam_qns.estimation.quantity import SHOT_NOISE, Quantity
 
 APART = Pair(cross_above=0, cross_below=0)
@@ -227,3 +231,12 @@ def test_a_readout_that_changed_is_not_shared():
     result = analyze(typical(table))
     assert any("differs from the rest for x drive at 4 MHz" in note for note in result.notes)
     np.testing.assert_allclose(result.assignment_matrix, Pair().assignment, atol=1e-3)
+
+
+@pytest.mark.parametrize(("zz", "mismatch"), [(80e3, -0.01), (-20e3, 0.04)])
+def test_the_first_start_is_near_the_truth(zz, mismatch):
+    table = check_pair_table(typical(exact_pair(Pair(zz=zz, mismatch=mismatch))))
+    (points,), _ = pool_pair(table)
+    first = starts(points, np.ones(2))[0].parameters[[PLACE["exchange_real"], PLACE["mismatch"]]]
+    true = np.array([np.pi * zz / 2, -2 * np.pi * 2e6 * mismatch]) * points.span
+    assert np.linalg.norm(first - true) < 0.15 * np.linalg.norm(true)

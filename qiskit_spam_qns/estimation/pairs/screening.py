@@ -31,7 +31,36 @@ def excess_scatter(fit: CurveFit) -> np.ndarray:
         chisq, freedom = fit.squares[chosen].sum(), left * fit.expected_squares[chosen].sum()
         if freedom > 1 and (excess[chosen].max() > 1 or chdtrc(freedom, chisq) < _WIDEN):
             excess[chosen] = max(chisq / freedom, 1.0)
+    # Of U's and V's outcomes only the product tells, so the marginals must not dilute it.
+    across = fit.points.reads != K
+    products = _components(fit)[across, 2]
+    if across.any() and chdtrc(len(products), products @ products) < _WIDEN:
+        excess[across] = np.maximum(excess[across], np.mean(products**2))
     return excess
+
+
+def _components(fit: CurveFit) -> np.ndarray:
+    """Return the residuals of a's mean, b's mean and their product, in standard errors."""
+    signs = np.column_stack([model.OUTCOME_SIGNS, model.OUTCOME_SIGNS.prod(axis=1)])
+    shots, expected = fit.points.shots[:, None], fit.chances @ signs
+    errors = np.sqrt((np.maximum(1 - expected**2, 0) + 4 / shots) / shots)
+    return (fit.points.shares @ signs - expected) / errors
+
+
+def _patterned(fit: CurveFit) -> bool:
+    """Whether residuals recur at the next time, or after the opposite preparations."""
+    points = fit.points
+    following = np.sum(fit.pearson[1:] * fit.pearson[:-1], axis=1)[np.diff(points.series) == 0]
+    across = np.flatnonzero((points.reads != K) & ~points.upright)
+    keys = np.column_stack([points.signs.prod(axis=1), points.reads, points.flips, points.time])
+    twins = np.unique(keys[across], axis=0, return_inverse=True)[1].ravel()
+    residuals = _components(fit)[across, 2]
+    mirrored = (np.bincount(twins, residuals) ** 2 - np.bincount(twins, residuals**2)) / 2
+    # The exchange and C⁻ turn their sign with the preparations, and C⁺ keeps it.
+    limit = -ndtri(flags.FALSE_ALARM)
+    if abs(mirrored.sum()) > limit * np.sum(residuals**2) / np.sqrt(max(2 * len(across), 1)):
+        return True
+    return bool(following.sum() > limit * np.linalg.norm(following))
 
 
 def misfit(fit: CurveFit, curves: int) -> Flag | None:
@@ -45,15 +74,13 @@ def misfit(fit: CurveFit, curves: int) -> Flag | None:
     roots = 4 * np.sum((np.sqrt(counts[0] + 0.375) - np.sqrt(counts[1] + 0.375)) ** 2, axis=1)
     surprise = np.minimum(roots, fit.squares) / np.maximum(typical, _of_its_kind(fit))
     far = np.flatnonzero(surprise > chdtri(3, level / len(surprise) / 10))
-    if 0 < len(far) <= 3:
+    if 0 < len(far) <= 3 and not (typical > 1.5 and _patterned(fit)):
         rows = tuple(row for point in far for row in points.rows[point])
         cause = f"{flags.OUTLIER.cause} ({flags.name_rows(rows)})"
         return replace(flags.OUTLIER, cause=cause, rows=rows)
     if chdtrc(fit.freedom, fit.squares.sum()) > level:
         return None
-    products = np.sum(fit.pearson[1:] * fit.pearson[:-1], axis=1)[np.diff(points.series) == 0]
-    patterned = products.sum() > -ndtri(flags.FALSE_ALARM) * np.linalg.norm(products)
-    if patterned or far.size or fit.squares.sum() > _MOST_EXCESS * fit.freedom:
+    if _patterned(fit) or far.size or fit.squares.sum() > _MOST_EXCESS * fit.freedom:
         return flags.SCATTERED if points.curve.calibrates else flags.PAIR_MISFIT
     return None
 

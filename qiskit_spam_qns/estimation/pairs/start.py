@@ -1,6 +1,6 @@
 """Starting values, from the data alone.
 
-The exchange and the mismatch turn the vector ((x_a − x_b)/2, U, V) about the axis (Δ, −2J, 0), so
+The exchange and the mismatch turn the vector ((x_a − x_b)/2, U, V) about the axis (Δ, 2J, 0), so
 the likelihood has a maximum for each speed that the times can mistake for the true one.
 """
 
@@ -40,7 +40,7 @@ def starts(points: PairPoints, alpha_sp: np.ndarray) -> list[Start]:
     found = []
     for turn, close in _turns(points, rates.mean(), contrasts):
         parameters = common.copy()
-        parameters[[model.PLACE["mismatch"], model.PLACE["exchange_real"]]] = turn[0], -turn[1] / 2
+        parameters[[model.PLACE["mismatch"], model.PLACE["exchange_real"]]] = turn[0], turn[1] / 2
         found.append(Start(parameters, close))
     return found
 
