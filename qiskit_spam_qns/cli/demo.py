@@ -9,7 +9,7 @@ from argparse import Namespace
 import numpy as np
 
 from qiskit_spam_qns import checks
-from qiskit_spam_qns.api import all_results, result_of
+from qiskit_spam_qns.api import all_results, result_of, single
 from qiskit_spam_qns.cli.output import counts_output, print_result, result_files
 from qiskit_spam_qns.database.schema import is_database
 from qiskit_spam_qns.database.service import SQLiteExperimentService
@@ -61,4 +61,4 @@ def demo_command(args: Namespace) -> None:
 
 def _earlier_demos(service: SQLiteExperimentService) -> list[QNSResult]:
     runs = service.experiments(tag="demo") if is_database(service.path) else []
-    return [result for run in runs for result in all_results(service.load(run))]
+    return [single(result) for run in runs for result in all_results(service.load(run))]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,8 +27,8 @@ from qiskit_spam_qns.estimation.pairs.table import SIDES
 from qiskit_spam_qns.estimation.quantity import GATES, SHOT_NOISE, T1, Quantity, Source
 from qiskit_spam_qns.estimation.spectra.unfold import Sampled
 
-Number = float | UFloat
-PerQubit = Number | Sequence[Number | None] | None
+Number: TypeAlias = float | UFloat
+PerQubit: TypeAlias = Number | Sequence[Number | None] | None
 """One value for both qubits, or one for each."""
 UNITS = {
     "cross_real": "1/s",

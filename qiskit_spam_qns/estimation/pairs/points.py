@@ -98,7 +98,7 @@ def _pool(rows: pd.DataFrame) -> tuple[PairPoints, list[Label]]:
     point = point.ravel()
     counts = np.zeros((len(distinct), 4, 4))  # by point, basis and outcome
     np.add.at(counts, (point, quarter), rows[list(COUNTS)].to_numpy(float))
-    played = counts.any(axis=2)
+    played = counts.sum(axis=2) > 0
     each = np.maximum(counts.sum(axis=2), 1)
     weights = played / played.sum(axis=1, keepdims=True)
     own = counts / each[:, :, None]

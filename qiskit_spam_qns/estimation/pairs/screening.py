@@ -51,15 +51,15 @@ def _patterned(fit: CurveFit) -> bool:
     """Whether residuals recur at the next time, or after the opposite preparations."""
     points = fit.points
     following = np.sum(fit.pearson[1:] * fit.pearson[:-1], axis=1)[np.diff(points.series) == 0]
-    across = np.flatnonzero((points.reads != K) & ~points.upright)
-    keys = np.column_stack([points.signs.prod(axis=1), points.reads, points.flips, points.time])
-    twins = np.unique(keys[across], axis=0, return_inverse=True)[1].ravel()
-    residuals = _components(fit)[across, 2]
-    mirrored = (np.bincount(twins, residuals) ** 2 - np.bincount(twins, residuals**2)) / 2
-    # The exchange and C⁻ turn their sign with the preparations, and C⁺ keeps it.
-    limit = -ndtri(flags.FALSE_ALARM)
-    if abs(mirrored.sum()) > limit * np.sum(residuals**2) / np.sqrt(max(2 * len(across), 1)):
-        return True
+    limit, products = -ndtri(flags.FALSE_ALARM), _components(fit)[:, 2]
+    keys = np.column_stack([points.reads, points.flips, points.time])
+    for parity in (1, -1):  # C± show after like preparations, and the exchange after unlike ones
+        own = (points.reads != K) & ~points.upright & (points.signs.prod(axis=1) == parity)
+        twins = np.unique(keys[own], axis=0, return_inverse=True)[1].ravel()
+        squares = np.sum(products[own] ** 2)
+        mirrored = (np.sum(np.bincount(twins, products[own]) ** 2) - squares) / 2
+        if abs(mirrored) > limit * squares / np.sqrt(max(2 * own.sum(), 1)):
+            return True
     return bool(following.sum() > limit * np.linalg.norm(following))
 
 
