@@ -15,7 +15,7 @@ import pandas as pd
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.answers.comparison import Comparison, compare_runs, date_labels, holds_t1
 from qiskit_spam_qns.answers.statistics import ESTABLISHED, FAMILIES
-from qiskit_spam_qns.api import all_results
+from qiskit_spam_qns.api import all_results, single
 from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.database.schema import is_database
 from qiskit_spam_qns.database.search import Moment
@@ -206,7 +206,7 @@ def _gather(
     left_out = {}
     for run_id in ids:
         data = service.load(run_id)
-        for result in (r for r in all_results(data) if r.qubit == qubit and r.spectra):
+        for result in (single(r) for r in all_results(data) if r.qubit == qubit and r.spectra):
             if result.method == "standard":
                 left_out[run_id] = "the standard method leaves SPAM errors in"
                 continue

@@ -15,7 +15,7 @@ from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
 from qiskit_spam_qns.answers.findings import findings
-from qiskit_spam_qns.api import all_results, family
+from qiskit_spam_qns.api import all_results, family, single
 from qiskit_spam_qns.cli.output import counts_output, print_json, print_result, result_files
 from qiskit_spam_qns.database.schema import is_database
 from qiskit_spam_qns.database.service import SQLiteExperimentService
@@ -147,7 +147,9 @@ def load_run(args: Namespace) -> tuple[ExperimentData, list[QNSResult]]:
         raise ValueError(f"{args.database} has {len(found) or 'no'} runs{wanted}.")
     data = ExperimentData.load(found[0], service)
     return data, [
-        r for r in all_results(data) if args.qubit is None or r.qubit == qubit_label(args.qubit)
+        single(r)
+        for r in all_results(data)
+        if args.qubit is None or r.qubit == qubit_label(args.qubit)
     ]
 
 
