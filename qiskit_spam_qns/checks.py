@@ -73,3 +73,10 @@ def extra(module: str, name: str) -> ModuleType:
         raise ImportError(
             f"This needs {module}: install qiskit-spam-qns with its [{name}] extra."
         ) from error
+
+
+def switch(name: str, value: object) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

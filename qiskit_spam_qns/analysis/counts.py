@@ -1,8 +1,8 @@
-"""From an experiment's raw data to each qubit's counts."""
+"""From an experiment's raw data to each qubit's or each pair's counts."""
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +13,7 @@ import pandas as pd
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.estimation.calibration.preparation import READOUTS
 from qiskit_spam_qns.estimation.curves import Curve, kind_of
+from qiskit_spam_qns.estimation.pairs.table import COUNTS, QUBITS, check_pair_table
 from qiskit_spam_qns.host import Datum
 from qiskit_spam_qns.table import from_rows, join_tables, principal_axis
 
@@ -23,11 +24,16 @@ _Cloud = tuple[np.ndarray, np.ndarray | None]
 
 @dataclass
 class QubitCounts:
-    """All that one qubit's analysis needs. It is stored as the artifact ``counts``."""
+    """All that the analysis of a qubit or a pair needs: the artifact ``counts``."""
 
     table: pd.DataFrame
     readouts: np.ndarray  # of repeated readouts, by preparation and outcomes
     notes: list[str]
+
+    @property
+    def qubits(self) -> list[int]:
+        """The qubit or the pair, if the table names it."""
+        return [int(self.table[name].iloc[0]) for name in ("qubit", *QUBITS) if name in self.table]
 
     def encode(self) -> dict[str, object]:
         """Return it in plain types, as the framework's encoder drops DataFrames."""
@@ -46,6 +52,8 @@ def setting_label(row: dict[str, Any]) -> str:
         return "repeated readout"
     if row.get("calibrates"):
         return "calibration"
+    if "prep_a" in row:
+        return f"{row['frequency'] / 1e6:g} MHz"
     kind = kind_of(row["drive"], row["prep"], "")
     return str(Curve(kind, row["frequency"], echo=row.get("echo", 0)))
 
@@ -119,23 +127,12 @@ def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCoun
             for table, setting, excited in zip(rows, settings, ones, strict=True):
                 table.append({**setting, "shots": shots, "count_0": shots - excited})
     if not rows[0]:
-        cause = "their metadata is missing" if unlabelled else "no job returned any"
-        raise ValueError(f"There are no spin-locking counts to analyse: {cause}.")
+        raise _nothing(unlabelled)
     for table, clouds in zip(rows, spreads, strict=True):
         for row, reading in zip(table, _project(clouds), strict=bool(clouds)):
             row |= reading
 
-    notes = [f"{unlabelled} results have no metadata, and are left out."] if unlabelled else []
-    expected = Counter(metadata.get("settings", {}))
-    if missing := expected - arrived:
-        parts = [
-            f"{label} ({count} of {expected[label]})" for label, count in missing.most_common(6)
-        ]
-        more = f", and parts of {len(missing) - 6} more curves" if len(missing) > 6 else ""
-        notes.append(
-            f"{missing.total()} of {expected.total()} circuits are missing: "
-            f"{', '.join(parts)}{more}."
-        )
+    notes = _missing(arrived, unlabelled, metadata)
     pilot = [pd.DataFrame(metadata["pilot"])] if "pilot" in metadata else []
     if pilot and ("signal" in pilot[0] or spreads[0]):  # each has a gain and an offset of its own
         pilot = [pilot[0].assign(run=pilot[0].get("run", "pilot"))]
@@ -149,6 +146,51 @@ def gather_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCoun
         QubitCounts(table if qubit is None else table.assign(qubit=qubit), own, notes)
         for qubit, table, own in zip(qubits, tables, readouts, strict=True)
     ]
+
+
+def gather_pair_counts(data: list[Datum], metadata: dict[str, Any]) -> list[QubitCounts]:
+    """Return each pair's counts, with a note on the circuits that are missing."""
+    rows: defaultdict[tuple[int, int], list[dict[str, str | float]]] = defaultdict(list)
+    arrived: Counter[str] = Counter()
+    for datum in data:
+        labels = {k: v for k, v in (datum.get("metadata") or {}).items() if k != "physical_qubits"}
+        settings = labels.get("pairs", [labels])
+        if "prep_a" not in settings[0]:
+            continue
+        arrived[setting_label(settings[0])] += 1
+        bits, counts = outcomes(datum, 2 * len(settings))
+        for setting, outcome in zip(settings, (2 * bits[:, ::2] + bits[:, 1::2]).T, strict=True):
+            tally = np.bincount(outcome, counts, minlength=4).astype(int).tolist()
+            own = setting | dict(zip(COUNTS, tally, strict=True))
+            rows[setting["qubit_a"], setting["qubit_b"]].append(own)
+    if not rows:
+        raise _nothing(len(data))
+    notes = _missing(arrived, len(data) - arrived.total(), metadata)
+    return [
+        QubitCounts(check_pair_table(pd.DataFrame(own)), np.empty(0), notes)
+        for own in rows.values()
+    ]
+
+
+def _nothing(unlabelled: int) -> ValueError:
+    cause = "their metadata is missing" if unlabelled else "no job returned any"
+    return ValueError(f"There are no spin-locking counts to analyse: {cause}.")
+
+
+def _missing(arrived: Counter[str], unlabelled: int, metadata: dict[str, Any]) -> list[str]:
+    """Return notes on the circuits that a run lacks."""
+    notes = [f"{unlabelled} results have no metadata, and are left out."] if unlabelled else []
+    expected = Counter(metadata.get("settings", {}))
+    if missing := expected - arrived:
+        parts = [
+            f"{label} ({count} of {expected[label]})" for label, count in missing.most_common(6)
+        ]
+        more = f", and parts of {len(missing) - 6} more curves" if len(missing) > 6 else ""
+        notes.append(
+            f"{missing.total()} of {expected.total()} circuits are missing: "
+            f"{', '.join(parts)}{more}."
+        )
+    return notes
 
 
 def _project(clouds: list[_Cloud]) -> list[dict[str, float]]:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from matplotlib.figure import Figure
-from qiskit_experiments.database_service import Qubit
 from qiskit_experiments.framework import AnalysisResultData
 
 from qiskit_spam_qns.analysis.base import CalibrationAnalysis
@@ -18,9 +15,7 @@ from qiskit_spam_qns.estimation.calibration.preparation import (
 from qiskit_spam_qns.host import Datum
 
 
-def preparation_entry(
-    name: str, value: object, fit: Preparation, where: Sequence[Qubit] = ()
-) -> AnalysisResultData:
+def preparation_entry(name: str, value: object, fit: Preparation) -> AnalysisResultData:
     """Return one result of a repeated-readout fit, with the fit's quality."""
     return AnalysisResultData(
         name,
@@ -28,7 +23,6 @@ def preparation_entry(
         chisq=fit.reduced_chisq,
         quality="bad" if fit.reason else "good",
         extra={"unit": "", "reason": fit.reason},
-        device_components=list(where),
     )
 
 

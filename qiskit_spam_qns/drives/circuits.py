@@ -32,8 +32,8 @@ class CircuitPlan:
 
     @property
     def rows(self) -> list[dict[str, Any]]:
-        """Each qubit's row of the counts table, without its counts."""
-        return self.metadata.get("qubits", [self.metadata])
+        """Each qubit's or pair's row of the counts table, without its counts."""
+        return self.metadata.get("qubits") or self.metadata.get("pairs") or [self.metadata]
 
     @cached_property
     def size(self) -> int:

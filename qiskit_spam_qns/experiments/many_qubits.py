@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 from qiskit.providers import Backend
 
-from qiskit_spam_qns.analysis.by_qubit import BY_QUBIT, value_for
 from qiskit_spam_qns.analysis.protocols import (
     RobustMultiAxisQNSAnalysis,
     RobustSingleAxisQNSAnalysis,
@@ -45,10 +44,3 @@ class ManyQubitQNS(RobustExperiment):
         self._multi_axis = multi_axis
         analysis = RobustMultiAxisQNSAnalysis() if multi_axis else RobustSingleAxisQNSAnalysis()
         super().__init__(physical_qubits, analysis, backend, frequencies=frequencies, times=times)
-
-    def _finalize(self) -> None:
-        super()._finalize()
-        options = vars(self.analysis.options) if self.analysis else {}
-        for name in BY_QUBIT & options.keys():  # a missing value must cost no shot
-            for qubit in self.physical_qubits:
-                value_for(name, options[name], qubit, self.physical_qubits)

@@ -31,7 +31,6 @@ from qiskit_spam_qns.result import QNSResult
 _READOUT_REPEATS = 25  # at 2,000 shots, 50,000 a preparation
 _WANTED = ("dephasing_classical", "dephasing_quantum", "excitation", "relaxation")
 _OTHER_DRIVES = "The plan was made for other drives; run the pilot and plan() again."
-_TWO_LEVEL_LIMIT = 20e6  # Hz; above it, a transmon's rates are off by 1 %
 
 
 class RobustExperiment(SpinLockingExperiment):
@@ -116,9 +115,7 @@ class RobustExperiment(SpinLockingExperiment):
             if len(set(value)) < 2:
                 raise ValueError("times must hold at least two, to tell SPAM errors from decay.")
         elif name in ("measure_preparation", "self_calibrate"):
-            if not isinstance(value, bool | np.bool_):
-                raise ValueError(f"{name} must be True or False, not {value!r}.")
-            value = bool(value)
+            value = checks.switch(name, value)
         elif name == "readout_wait":
             value = check_readout_wait(value)
         return super()._check_option(name, value)
@@ -215,12 +212,11 @@ class RobustExperiment(SpinLockingExperiment):
         if not self.experiment_options.self_calibrate:
             super()._warn_of_drive_errors()
         fastest = max(map(abs, self.experiment_options.frequencies))
-        pulsed = isinstance(self._series()[0].drives[0], PulseDrive)
         listed = self.experiment_options.self_calibrate and all(
             listed_anharmonicity(self.backend, qubit) for qubit in self.physical_qubits
         )
         given = self.analysis and self.analysis.options.get("anharmonicity")
-        if pulsed and fastest > _TWO_LEVEL_LIMIT and not (listed or given):
+        if self._is_too_fast_for_two_levels() and not (listed or given):
             warnings.warn(
                 f"At {fastest / 1e6:g} MHz a transmon's third level changes the rates, and passes "
                 "for quantum noise. Set the analysis option anharmonicity to correct for it.",

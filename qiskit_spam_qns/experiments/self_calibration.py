@@ -47,7 +47,7 @@ def calibrate(
     frequencies = sum(curve.series.kind == "x" for curve in sweep)
     allowed = (1 + np.interp(frequencies, *_ALLOWANCE)) * _cost(plain) - _cost(sweep)
     for size in range(_MOST_TIMES, 0, -1):
-        curves = list(_curves(sweep, size, devices, backend, qubits))
+        curves = list(calibration_curves(sweep, size, devices, backend, qubits))
         if np.all(_cost(curves) <= allowed):
             return Calibrations(curves, halved=False)
     return Calibrations(curves, halved=True)
@@ -60,7 +60,7 @@ def all_calibrations(
     qubits: Sequence[int],
 ) -> list[Timed]:
     """Return every calibration that a sweep can use, for a plan to share its time between."""
-    return list(_curves(sweep, _MOST_TIMES, devices, backend, qubits))
+    return list(calibration_curves(sweep, _MOST_TIMES, devices, backend, qubits))
 
 
 def _cost(curves: Sequence[Timed]) -> np.ndarray:
@@ -70,7 +70,7 @@ def _cost(curves: Sequence[Timed]) -> np.ndarray:
     return np.array([len(own) for own in each]) @ np.array(sizes)
 
 
-def _curves(
+def calibration_curves(
     sweep: Sequence[Timed],
     size: int,
     devices: Sequence[Device],

@@ -12,6 +12,7 @@ from qiskit_experiments.framework import BaseAnalysis
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
+from qiskit_spam_qns.analysis.by_qubit import BY_QUBIT, value_for
 from qiskit_spam_qns.analysis.counts import setting_label
 from qiskit_spam_qns.drives.circuits import CircuitPlan
 from qiskit_spam_qns.drives.selection import ROUTES
@@ -20,7 +21,9 @@ from qiskit_spam_qns.estimation.fitting.regime import MIN_PHASE
 from qiskit_spam_qns.experiments.base import DeviceExperiment
 from qiskit_spam_qns.experiments.jobs import MAX_CIRCUITS, coherence_times
 from qiskit_spam_qns.experiments.sweep import Labels, Series, Timed, list_series, plan_sweep
-from qiskit_spam_qns.experiments.times import added_rate, default_times
+from qiskit_spam_qns.experiments.times import SINGLE, SPREAD, added_rate, default_times
+
+_TWO_LEVEL_LIMIT = 20e6  # Hz; above it, a transmon's rates are off by 1 %
 
 
 class SpinLockingExperiment(DeviceExperiment):
@@ -104,9 +107,9 @@ class SpinLockingExperiment(DeviceExperiment):
         return [options.time] if options.get("time") else options.get("times")
 
     def _times(self, series: Series) -> Sequence[float]:
-        single = hasattr(self.experiment_options, "time")
+        spread = SINGLE if hasattr(self.experiment_options, "time") else SPREAD
         return self._given_times() or default_times(
-            series, self.backend, self.physical_qubits, single=single
+            series, self.backend, self.physical_qubits, spread
         )
 
     def _series(self) -> list[Series]:
@@ -134,6 +137,10 @@ class SpinLockingExperiment(DeviceExperiment):
                 f"method={method!r} needs several times, and {type(self).__name__} takes one. "
                 f"Use Robust{type(self).__name__}."
             )
+        options = vars(self.analysis.options) if self.analysis else {}
+        for name in BY_QUBIT & options.keys():  # a missing value must cost no shot
+            for qubit in self.physical_qubits:
+                value_for(name, options[name], qubit, self.physical_qubits)
         self._warn_of_drive_errors()
 
     def _warn_of_drive_errors(self) -> None:
@@ -149,11 +156,15 @@ class SpinLockingExperiment(DeviceExperiment):
                 "to the rates. Lower frequencies, with x_drive='sx', take fewer gates."
             )
 
+    def _is_too_fast_for_two_levels(self) -> bool:
+        fastest = max(map(abs, self.experiment_options.frequencies))
+        return fastest > _TWO_LEVEL_LIMIT and not self._series()[0].drives[0].play(fastest, 0).train
+
     def _metadata(self) -> dict[str, object]:
         # A composite's child sees only its metadata, and must know what a failed job left out.
         batches = self._launch.batches if self._launch else []
         plans = [plan for batch in batches for plan in batch.plans] or self._plans()
-        rows = (plan.metadata.get("qubits", [plan.metadata])[0] for plan in plans)
+        rows = (plan.rows[0] for plan in plans)
         return {**super()._metadata(), "settings": dict(Counter(map(setting_label, rows)))}
 
 

@@ -24,18 +24,20 @@ from qiskit_spam_qns.drives.trains import PairTrain, VirtualTrain
 from qiskit_spam_qns.estimation.curves import round_frequency
 
 _QUARTER = math.pi / 2
-_PREPARE = {
+PREPARE = {
     "z+": (),
     "z-": (("x",),),
     "x+": (("sx",), ("rz", _QUARTER)),
     "x-": (("sx",), ("rz", -_QUARTER)),
 }
-_ROTATE: dict[str, tuple[Operation, ...]] = {
+ROTATE: dict[str, tuple[Operation, ...]] = {
     "z": (),
     "x": (("rz", _QUARTER), ("sx",)),
     "y": (("sx",),),
+    "-z": (("x",),),
+    "-x": (("rz", -_QUARTER), ("sx",)),
+    "-y": (("rz", math.pi), ("sx",)),
 }
-_ROTATE |= {"-z": (("x",),), "-x": (("rz", -_QUARTER), ("sx",))}
 _SETTINGS = {
     "x": (("x+", "x"), ("x-", "x")),
     "z": (("z+", "z"), ("z-", "z")),
@@ -142,7 +144,7 @@ def plan_setting(
     series: Series, plays: Sequence[Play], prep: str, basis: str, labels: Sequence[Labels]
 ) -> CircuitPlan:
     """Return the circuit that plays one setting on each qubit."""
-    rows = [_row(series, p, prep, basis, own) for p, own in zip(plays, labels, strict=True)]
+    rows = [table_row(series, p, prep, basis, own) for p, own in zip(plays, labels, strict=True)]
     lanes = [_lane(series.kind, play, prep, basis) for play in plays]
     return CircuitPlan(lanes, rows[0] if len(rows) == 1 else {"qubits": rows})
 
@@ -159,11 +161,12 @@ def _lane(kind: str, play: Play, prep: str, basis: str) -> Lane:
     # The grid, the ramps or a short time leave the frames a little apart; a virtual rz joins them.
     left = math.remainder(play.turns, 1) if kind == "aligned" else 0.0
     align = (("rz", 2 * math.pi * left),) if abs(left) > 1e-9 else ()
-    before, after = (*_PREPARE[prep], BARRIER), (BARRIER, *align, *_ROTATE[basis])
+    before, after = (*PREPARE[prep], BARRIER), (BARRIER, *align, *ROTATE[basis])
     return ((before, 1), *play.blocks, (after, 1), ((("measure",),), 1))
 
 
-def _row(series: Series, play: Play, prep: str, basis: str, labels: Labels) -> dict[str, Any]:
+def table_row(series: Series, play: Play, prep: str, basis: str, labels: Labels) -> dict[str, Any]:
+    """Return a circuit's row of the counts table, without its counts."""
     row = {
         "drive": "x" if series.kind in ("x", "tilt") else "z",
         "frequency": round_frequency(play.frequency),

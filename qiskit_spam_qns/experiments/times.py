@@ -15,8 +15,8 @@ from qiskit_spam_qns.experiments.jobs import coherence_times
 from qiskit_spam_qns.experiments.sweep import TRAIN_GATES, Series
 
 # In lifetimes. They crowd at the start, as a line can make a rate several times the listed one.
-_SPREAD = 2 * (np.arange(1, 11) / 10) ** 1.5
-_SINGLE = np.array([0.7])
+SPREAD = 2 * (np.arange(1, 11) / 10) ** 1.5
+SINGLE = np.array([0.7])
 
 
 def added_rate(drive: Drive, frequency: float, backend: BackendV2 | None, qubit: int) -> float:
@@ -40,19 +40,18 @@ def _own_rate(kind: str, backend: BackendV2 | None, qubit: int) -> float:
 
 
 def default_times(
-    series: Series, backend: BackendV2 | None, qubits: Sequence[int], *, single: bool
+    series: Series, backend: BackendV2 | None, qubits: Sequence[int], spread: np.ndarray
 ) -> list[float]:
-    """Return ten times for a curve, or one, that suit the median of the qubits."""
+    """Return a curve's times: ``spread`` times the median lifetime of the qubits."""
     rates = []
     for qubit, drive in zip(qubits, series.drives, strict=True):
         if rate := _own_rate(series.kind, backend, qubit):
             rates.append(rate + added_rate(drive, series.frequency, backend, qubit))
     if not rates:
         lack = "there is no backend" if backend is None else "the backend lists neither"
-        raise ValueError(
-            f"Give {'time' if single else 'times'}: they follow from T1 and T2, and {lack}."
-        )
-    times = (_SINGLE if single else _SPREAD) / np.median(rates)
+        name = "time" if len(spread) == 1 else "times"
+        raise ValueError(f"Give {name}: they follow from T1 and T2, and {lack}.")
+    times = spread / np.median(rates)
     if series.kind == "x":
         times = times + max(0.0, shortest_x_time(series.frequency) - times[0])
     return times.tolist()

@@ -12,6 +12,7 @@ from tqdm.auto import tqdm
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.amplitude_map import AmplitudeMap
 from qiskit_spam_qns.drives.circuits import CircuitPlan
+from qiskit_spam_qns.estimation.pairs.table import COUNTS
 from qiskit_spam_qns.experiments.base import DeviceExperiment
 from qiskit_spam_qns.experiments.jobs import check_size
 from qiskit_spam_qns.export.dialects import DIALECTS
@@ -30,7 +31,8 @@ def export_openqasm(
 ) -> Path:
     """Write one program a circuit, and ``counts.csv``, whose ``count_0`` is yours to fill in.
 
-    With the run option ``meas_level=1``, the table has ``I`` and ``Q`` in its place.
+    With the run option ``meas_level=1``, the table has ``I`` and ``Q`` in its place, and for a
+    pair of qubits ``count_00`` to ``count_11``.
 
     Args:
         experiment: One of this package's. x pulses need its option ``calibration``.
@@ -61,7 +63,10 @@ def export_openqasm(
     _check_pulses(experiment, plans, flux)
 
     signals = experiment.run_options.get("meas_level", 2) == 1
-    blanks = dict.fromkeys(("I", "Q") if signals else ("count_0",), "")
+    pairs = "prep_a" in plans[0].rows[0]
+    blanks: dict[str, str | int] = dict.fromkeys(COUNTS, "")
+    if not pairs:
+        blanks = {"shots": shots} | dict.fromkeys(("I", "Q") if signals else ("count_0",), "")
     planned = experiment.experiment_options.get("planned")
 
     folder.mkdir(parents=True, exist_ok=True)
@@ -70,16 +75,16 @@ def export_openqasm(
         name = f"circuit_{index:05d}.qasm"
         program = DIALECTS[dialect](include, flux, dt).write(blueprint.build(plan))
         (folder / name).write_text(program, encoding="utf-8")
-        settings = plan.metadata.get("qubits", [plan.metadata])
-        for qubit, setting in zip(experiment.physical_qubits, settings, strict=True):
-            rows.append({"program": name, "qubit": qubit, **setting, "shots": shots, **blanks})
+        for qubit, setting in zip(experiment.physical_qubits, plan.rows, strict=False):
+            label = {} if pairs else {"qubit": qubit}  # a pair's row names its own
+            rows.append({"program": name, **label, **setting, **blanks})
     if planned and planned["pilot"]:
         pilot = pd.DataFrame({"qubit": rows[0]["qubit"], **planned["pilot"]}).assign(
             program="pilot"
         )
         rows += pilot.to_dict("records")
     table = pd.DataFrame(rows)
-    last = ["shots", *blanks]
+    last = list(blanks)
     text = table[[*table.columns.drop(last), *last]].to_csv(index=False)
     replace_files({folder / "counts.csv": text.encode()})
     return folder / "counts.csv"
