@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-laboneq lint docs benchmarks
+.PHONY: demo test test-laboneq lint docs examples benchmarks
 
 demo: .venv/.base
 	$(BIN)/spam-qns demo --out demo-output
@@ -24,6 +24,10 @@ lint: .venv/.dev
 
 docs: .venv/.dev
 	$(BIN)/sphinx-build -q -W -b html docs docs/_build/html
+
+# For some pages only: make examples PAGES="README survey"
+examples: .venv/.dev
+	$(BIN)/python docs/examples.py $(PAGES)
 
 benchmarks: .venv/.dev
 	for name in simulator estimator speed trains database answers transmon signals planning surveys; do \
