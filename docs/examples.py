@@ -24,13 +24,13 @@ EXAMPLE = re.compile(
     r"(?:\n```text\n(?P<shown>.*?)```\n)?",
     re.DOTALL,
 )
-NUMBER = re.compile(r"[-+−]?(?:\d+(?:[.,]\d+)*\.?(?:e[-+]?\d+)?)")
+NUMBER_OR_ID = re.compile(r"\b[0-9a-f]{8}\b|[-+−]?\d+(?:[.,]\d+)*\.?(?:e[-+]?\d+)?")
 PAGES = [
     page
     for page in (DOCS.parent / "README.md", *sorted(DOCS.glob("*.md")))
     if EXAMPLE.search(page.read_text("utf-8"))
 ]
-MAX_LINES, WIDTH = 24, 100
+MAX_LINES, WIDTH = 30, 110
 MAX_FIGURE_BYTES = 100_000
 
 
@@ -73,9 +73,12 @@ def excerpt(output: str) -> str:
     return "".join((line if "  " in line.strip() else wrapper.fill(line)) + "\n" for line in lines)
 
 
-def words(output: str) -> str:
-    """Mask numbers and drop spaces, which differ between machines and library versions."""
-    return " ".join(NUMBER.sub(" # ", output).split())
+def same_words(shown: str, printed: str) -> bool:
+    """Compare without numbers, run IDs and spacing, which differ between machines and versions."""
+    old, new = (NUMBER_OR_ID.sub(" # ", text).split() for text in (shown, printed))
+    if old[-1:] == new[-1:] == ["…"]:  # a wider number can move the cut
+        return all(a == b for a, b in zip(old[:-1], new[:-1], strict=False))
+    return old == new
 
 
 def stale(page: Path, outcome: Outcome) -> list[str]:
@@ -84,7 +87,7 @@ def stale(page: Path, outcome: Outcome) -> list[str]:
     problems = [
         f"It shows\n{example['shown'] or 'nothing'}\nbut prints\n{printed or 'nothing'}"
         for example, printed in zip(EXAMPLE.finditer(text), outcome.printed, strict=True)
-        if words(example["shown"] or "") != words(printed)
+        if not same_words(example["shown"] or "", printed)
     ]
     links = re.findall(rf"\]\((?:docs/)?figures/({page.stem.lower()}-[^)]+)\)", text)
     linked, drawn = {DOCS / "figures" / name for name in links}, set(outcome.drawn)
