@@ -6,13 +6,14 @@ Each case plays the circuits of CorrelatedQNS, with default options, on a simula
 import argparse
 import cmath
 import time
+import timeit
 from dataclasses import replace
 from functools import partial
 from multiprocessing import Pool
 
 import numpy as np
 import pandas as pd
-from systems import Checks
+from systems import Checks, draw_counts, exact_table, sweep
 
 from qiskit_spam_qns import (
     CorrelatedQNS,
@@ -141,6 +142,9 @@ def main():
     if len(apart := table[table.case.str.contains("independent")]):
         check(f"independent: claimed, in all {len(apart)} runs", apart.claimed.mean(), high=0.07)
     check("seconds to analyse a frequency", table.seconds.median())
+    single = draw_counts(exact_table(sweep()), 2000, np.random.default_rng(0))
+    peer = min(timeit.repeat(partial(analyze, single), timer=time.process_time, number=1))
+    check("the same / one qubit's sweep of paper size", table.seconds.median() / peer)
     check.exit()
 
 

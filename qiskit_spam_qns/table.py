@@ -54,8 +54,11 @@ def column(table: pd.DataFrame, name: str) -> np.ndarray:
 
 
 def stated(table: pd.DataFrame, name: str) -> float | UFloat:
-    """Return what a table says of a number and its error; if its runs differ, their mean."""
-    value, error = (np.unique(column(table, own)).mean() for own in (name, f"{name}_error"))
+    """Return what a table's rows say of a number and its error; if they differ, the mean."""
+    rows = np.column_stack([column(table, own) for own in (name, f"{name}_error")]).astype(float)
+    if not DEFAULTS[name] and rows.any():  # there, zero says nothing
+        rows = rows[rows[:, 0] != 0]
+    value, error = np.unique(rows, axis=0).mean(axis=0)
     return ufloat(value, error) if error else float(value)
 
 

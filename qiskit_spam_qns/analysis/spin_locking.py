@@ -69,6 +69,7 @@ class SpinLockingAnalysis(TableAnalysis[QNSResult]):
             else:
                 measured = preparation.alpha_sp
                 table = table.assign(alpha_sp=measured.n, alpha_sp_error=measured.s)
+                table = table.drop(columns="alpha_sp_flag", errors="ignore")  # a pilot's
                 notes.append("α_SP is measured, by repeated readout.")
         found = estimate(
             check_runs(table),

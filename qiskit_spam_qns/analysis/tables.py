@@ -24,7 +24,7 @@ from qiskit_spam_qns.estimation.estimate import check_options
 from qiskit_spam_qns.pair_result import PairResult
 from qiskit_spam_qns.result import QNSResult
 
-Result = TypeVar("Result", QNSResult, PairResult)
+Result = TypeVar("Result", bound=QNSResult | PairResult)
 
 
 class TableAnalysis(CheckedAnalysis, Generic[Result]):
@@ -85,12 +85,11 @@ class TableAnalysis(CheckedAnalysis, Generic[Result]):
         results: list[Result] = []
         qubits: Sequence[int] = experiment_data.metadata.get("physical_qubits", ())
         for counts, where in zip(tables, components, strict=True):
-            analysed: tuple[Result, list[AnalysisResultData]] = self._analyse(counts, qubits)
-            result, own = analysed
+            result, found = self._analyse(counts, qubits)
             results.append(result)
-            for entry in own:
+            for entry in found:
                 entry.device_components = where
-            entries += [*own, ArtifactData("result", result, device_components=where)]
+            entries += [*found, ArtifactData("result", result, device_components=where)]
         if not self._draws(bad=any("bad" in result.quality.values() for result in results)):
             return entries, []
         try:

@@ -13,14 +13,16 @@ from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.fitting.model import shot_variance
 from qiskit_spam_qns.estimation.quantity import CHANGES, Quantity
-from qiskit_spam_qns.table import DEFAULTS, OUTCOMES, check_table, join_tables
+from qiskit_spam_qns.table import DEFAULTS, OUTCOMES, check_table, column, join_tables
 
 _SETTING = ("drive", "frequency", "amplitude", "prep", "basis", *DEFAULTS)
 _MIN_REPEATS = 8  # settings that two stretches of a table must share, to be compared
+_PREPARATION = ("alpha_sp", "alpha_sp_error")
 
 
 def label_runs(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Return a table whose column ``run``, if it has one, tells apart runs that can be fitted."""
+    table = _share_preparation(table)
     if "run" not in table or table["run"].nunique() < 2:
         return _split_at_steps(table.drop(columns="run", errors="ignore"))
     table = table.assign(run=table["run"].astype(str))
@@ -28,6 +30,17 @@ def label_runs(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         return table, []
     table, notes = _split_at_steps(table.drop(columns="run"))
     return table, ["The column run is not used: some of its runs have one time a curve.", *notes]
+
+
+def _share_preparation(table: pd.DataFrame) -> pd.DataFrame:
+    """Give a run's α_SP to those of its rows that have none, such as a survey's later rounds."""
+    if "alpha_sp" not in table:
+        return table
+    values = np.column_stack([column(table, name) for name in _PREPARATION]).astype(float)
+    says, runs = (values != (1, 0)).any(axis=1), column(table, "run")
+    for run in set(runs[says]):
+        values[(runs == run) & ~says] = values[(runs == run) & says][0]
+    return table.assign(**{n: v for n, v in zip(_PREPARATION, values.T, strict=True) if n in table})
 
 
 def check_runs(table: pd.DataFrame) -> pd.DataFrame:

@@ -91,3 +91,12 @@ def test_two_experiments_on_one_qubit_are_chosen_or_merged():
     for name in ("dephasing_classical", "dephasing_quantum"):  # the second with its own α_SP
         assert merged[name].values == pytest.approx([own[name].values[0] for own in each])
     assert analyze(each).spectra == merged.spectra
+
+
+def test_what_some_rows_say_of_the_qubit_is_not_diluted_by_the_rest(stepped):
+    first, second = stepped
+    early = first.index < len(first) // 2
+    partly = first.assign(alpha_sp=np.where(early, 0.9, 1), alpha_sp_error=np.where(early, 0.01, 0))
+    result = analyze(partly)
+    assert (result.alpha_sp.n, result.alpha_sp.s) == (0.9, 0.01)
+    assert analyze([first.assign(assumed_t1=1e-4), second]).t1 == 1e-4
