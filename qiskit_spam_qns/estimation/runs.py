@@ -13,7 +13,7 @@ from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.decays import Decays
 from qiskit_spam_qns.estimation.fitting.model import shot_variance
 from qiskit_spam_qns.estimation.quantity import CHANGES, Quantity
-from qiskit_spam_qns.table import DEFAULTS, OUTCOMES, check_table, column, join_tables
+from qiskit_spam_qns.table import DEFAULTS, OUTCOMES, check_table, column, join_tables, tilt_rows
 
 _SETTING = ("drive", "frequency", "amplitude", "prep", "basis", *DEFAULTS)
 _MIN_REPEATS = 8  # settings that two stretches of a table must share, to be compared
@@ -100,9 +100,11 @@ def _stands_alone(table: pd.DataFrame) -> bool:
 def _split_at_steps(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Cut a table where its settings start over with another contrast or offset."""
     keys = [name for name in (*_SETTING, "time") if name in table]
-    if not table.duplicated(keys).any():
+    places = np.flatnonzero(~tilt_rows(table))  # one run repeats those by design
+    compared = table.iloc[places]
+    if not compared.duplicated(keys).any():
         return table, []
-    grouped = table.groupby(keys, sort=False)
+    grouped = compared.groupby(keys, sort=False)
     setting, turn = grouped.ngroup().to_numpy(), grouped.cumcount().to_numpy()
     first = np.flatnonzero(turn == 0)  # by setting, as ngroup numbers them in this order
     cuts, tangled = set(), False
@@ -110,11 +112,10 @@ def _split_at_steps(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     latest = first.copy()
     for rows in rounds:
         before, latest[setting[rows]] = latest[setting[rows]], rows
-        if len(rows) >= _MIN_REPEATS and _step(table, before, rows) < flags.FALSE_ALARM / len(
-            rounds
-        ):
+        level = flags.FALSE_ALARM / len(rounds)
+        if len(rows) >= _MIN_REPEATS and _step(compared, before, rows) < level:
             tangled |= before.max() > rows.min()
-            cuts |= {int(before.max()) + 1, int(rows.min())}
+            cuts |= set(places[[min(before.max() + 1, rows.max()), rows.min()]].tolist())
     if not cuts:
         return table, []
     labels = np.searchsorted(sorted(cuts), np.arange(len(table)), side="right") + 1
@@ -133,11 +134,13 @@ def _step(table: pd.DataFrame, before: np.ndarray, after: np.ndarray) -> float:
     if "count_0" in table:
         shots = table["shots"].to_numpy(float)
         mean = 2 * table["count_0"].to_numpy() / shots - 1
-        variance = shot_variance(mean, shots)
-        errors = np.sqrt(variance[before] + variance[after])
+        # Only the pooled mean is independent of the change, if the two differ in their shots.
+        pooled = shots[before] + shots[after]
+        level = ((shots * mean)[before] + (shots * mean)[after]) / pooled
+        errors = pooled * np.sqrt(shot_variance(level, pooled) / shots[before] / shots[after])
     else:
         mean, errors = table["signal"].to_numpy(), np.ones(len(after))
-    level = (mean[before] + mean[after]) / 2
+        level = (mean[before] + mean[after]) / 2
     design = np.column_stack([np.ones(len(level)), level - level.mean()]) / errors[:, None]
     change = (mean[after] - mean[before]) / errors
     explained = design @ np.linalg.lstsq(design, change)[0]

@@ -11,6 +11,8 @@ from qiskit_experiments.framework import BatchExperiment, ExperimentDecoder, Exp
 from systems import QUBIT, TIMES, draw_counts, exact_table, pulls, rms, sweep
 
 from qiskit_spam_qns import RobustSingleAxisQNS, SimulatedBackend, White, analyze, result_of
+from qiskit_spam_qns.estimation.runs import label_runs
+from qiskit_spam_qns.table import check_table
 
 
 @pytest.fixture
@@ -100,3 +102,12 @@ def test_what_some_rows_say_of_the_qubit_is_not_diluted_by_the_rest(stepped):
     result = analyze(partly)
     assert (result.alpha_sp.n, result.alpha_sp.s) == (0.9, 0.01)
     assert analyze([first.assign(assumed_t1=1e-4), second]).t1 == 1e-4
+
+
+def test_repeats_with_far_fewer_shots_are_no_step(rng):
+    exact = exact_table(sweep())
+    tables = (
+        pd.concat([draw_counts(exact, shots, rng) for shots in (8, 300)], ignore_index=True)
+        for _ in range(10)
+    )
+    assert not any(label_runs(check_table(table))[1] for table in tables)
