@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import html
-import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from uncertainties import nominal_value, std_dev
 
-from qiskit_spam_qns.console import printable
-from qiskit_spam_qns.report import flag_lines, point_texts, value_text
+from qiskit_spam_qns.report import flag_lines, html_layout, point_texts, text_layout, value_text
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.pair_result import PairResult
@@ -31,16 +28,12 @@ _DRIVES = {
 
 def as_text(result: PairResult) -> str:
     """Return the report as plain text that the console can print."""
-    lines = [textwrap.fill(line, 100, subsequent_indent="  ") for line in _remarks(result)]
-    tables = [table.to_string(index=False, col_space=13) for table in _tables(result)]
-    return printable("\n\n".join([_title(result), *tables, "\n".join(lines)]))
+    return text_layout(_title(result), number_tables(result), remarks(result), width=13)
 
 
 def as_html(result: PairResult) -> str:
     """Return the report as HTML."""
-    lines = "<br>".join(map(html.escape, _remarks(result)))
-    tables = "".join(table.to_html(index=False) for table in _tables(result))
-    return f"<b>{html.escape(_title(result))}</b>{tables}{lines}"
+    return html_layout(_title(result), number_tables(result), remarks(result))
 
 
 def _title(result: PairResult) -> str:
@@ -48,7 +41,8 @@ def _title(result: PairResult) -> str:
     return f"Dephasing spectra of qubits {qubits} in 1/ms, with 1σ errors"
 
 
-def _tables(result: PairResult) -> list[pd.DataFrame]:
+def number_tables(result: PairResult) -> list[pd.DataFrame]:
+    """Return the spectra, and the drives' terms, as text."""
     spectra, drives = (
         pd.DataFrame(
             {"f (MHz)": [f"{f / 1e6:.4g}" for f in result[next(iter(names))].frequencies]}
@@ -64,7 +58,8 @@ def _tables(result: PairResult) -> list[pd.DataFrame]:
     return [spectra, drives]
 
 
-def _remarks(result: PairResult) -> list[str]:
+def remarks(result: PairResult) -> list[str]:
+    """Return the lines under the tables. Those on flags start with a star."""
     lines = ["ZZ adds a quarter of itself to Re J/2π; the rest is the bath's own exchange."]
     for name, reason in result.reasons.items():
         lines.append(f"{name} = {value_text(result[name])}{'*' if reason else ''}")

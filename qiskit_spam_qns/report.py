@@ -30,16 +30,27 @@ _COLUMNS = {
 
 def as_text(result: QNSResult) -> str:
     """Return the report as plain text that the console can print."""
-    lines = [textwrap.fill(line, 100, subsequent_indent="  ") for line in _remarks(result)]
-    table = _table(result)
-    body = [table.to_string(index=False, col_space=10), ""] if len(table) else []
-    return printable("\n".join([_title(result), "", *body, *lines]))
+    return text_layout(_title(result), [number_table(result)], remarks(result), width=10)
 
 
 def as_html(result: QNSResult) -> str:
     """Return the report as HTML."""
-    lines = "<br>".join(map(html.escape, _remarks(result)))
-    return f"<b>{html.escape(_title(result))}</b>{_table(result).to_html(index=False)}{lines}"
+    return html_layout(_title(result), [number_table(result)], remarks(result))
+
+
+def text_layout(
+    title: str, tables: Iterable[pd.DataFrame], lines: Iterable[str], *, width: int
+) -> str:
+    """Return a title, tables whose columns have at least ``width``, and wrapped lines."""
+    body = [table.to_string(index=False, col_space=width) for table in tables if len(table)]
+    wrapped = "\n".join(textwrap.fill(line, 100, subsequent_indent="  ") for line in lines)
+    return printable("\n\n".join([title, *body, wrapped]))
+
+
+def html_layout(title: str, tables: Iterable[pd.DataFrame], lines: Iterable[str]) -> str:
+    """Return a title, tables and lines as HTML."""
+    body = "".join(table.to_html(index=False) for table in tables)
+    return f"<b>{html.escape(title)}</b>{body}{'<br>'.join(map(html.escape, lines))}"
 
 
 def _title(result: QNSResult) -> str:
@@ -48,7 +59,8 @@ def _title(result: QNSResult) -> str:
     return f"{subject}{qubit} in 1/ms, with 1σ errors (method: {result.method})"
 
 
-def _table(result: QNSResult) -> pd.DataFrame:
+def number_table(result: QNSResult) -> pd.DataFrame:
+    """Return the spectra, or the rates of a sweep in amplitude, as text."""
     if "drive_amplitude" in result.curves:
         return _rate_table(result.curves)
     shown = dict(_COLUMNS)
@@ -129,7 +141,8 @@ def rate_text(rate: UFloat) -> str:
     return f"{value_text(rate / 1e3)} /ms"
 
 
-def _remarks(result: QNSResult) -> list[str]:
+def remarks(result: QNSResult) -> list[str]:
+    """Return the lines under the table. Those on flags start with a star."""
     lines = lifetimes(result)
     for name, reason in result.reasons.items():
         text_of = rate_text if name in ("dephasing_dc", "leakage") else value_text

@@ -56,7 +56,7 @@ def read_table(
     A pair's table comes back in its own columns.
     """
     _check_arguments(kind, columns, calibration)
-    cells = _load_cells(source, columns or {})
+    cells = load_cells(source, columns or {})
     if names_a_pair(cells, columns or {}):
         if kind or calibration:
             raise ValueError(
@@ -65,7 +65,7 @@ def read_table(
         return read_pair(cells, qubit, columns or {})
     if isinstance(qubit, tuple | list):
         raise ValueError(f"The pair {qubit} was chosen, but this table is not a pair's.")
-    cells, meanings = _read_cells(cells, columns or {}, kind)
+    cells, meanings = interpret_cells(cells, columns or {}, kind)
     titles = [str(title) for title in cells.columns]
     whole, chosen = is_counts_table(meanings), choose(titles, meanings)
     known = {column.name: column for column in chosen.values()}
@@ -100,7 +100,8 @@ def _check_arguments(kind: object, columns: object, calibration: object) -> None
         raise TypeError(f"calibration must be an AmplitudeMap, not {type(calibration).__name__}.")
 
 
-def _load_cells(source: Source, columns: Columns) -> pd.DataFrame:
+def load_cells(source: Source, columns: Columns) -> pd.DataFrame:
+    """Return a table's cells as they stand, under its own titles."""
     if isinstance(source, str | PathLike):
         path = Path(source).expanduser()
         cells = read_cells(read_bytes(path), path.name, given_titles(columns))
@@ -117,7 +118,7 @@ def _load_cells(source: Source, columns: Columns) -> pd.DataFrame:
     return cells
 
 
-def _read_cells(
+def interpret_cells(
     cells: pd.DataFrame, columns: Columns, kind: str | None
 ) -> tuple[pd.DataFrame, Meanings]:
     """Return a row of cells for each point, and what each column may mean."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from uncertainties import nominal_value, std_dev
+from uncertainties import UFloat, nominal_value, std_dev
 
 from qiskit_spam_qns import checks, units
 from qiskit_spam_qns.files.spreadsheets import comment_line, csv_text
@@ -18,6 +19,7 @@ from qiskit_spam_qns.table import for_file, stated
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.result import QNSResult
+    from qiskit_spam_qns.spectrum import Spectrum
 
 FORMAT_VERSION = 1
 CONVENTIONS = (
@@ -92,9 +94,7 @@ def as_dict(result: QNSResult) -> dict[str, object]:
     """Return a result in plain JSON types."""
     entries = {name: _scalar(result, name) for name in result.reasons}
     for name, spectrum in result.spectra.items():
-        fields = ("frequencies", "values", "errors", "covariance", "quality", "reasons")
-        entries[name] = {field: getattr(spectrum, field).tolist() for field in fields}
-        entries[name] |= {"unit": "1/s", "frequency_unit": "Hz"}
+        entries[name] = spectrum_entry(spectrum, "1/s")
     if "alpha_M" in result:
         entries["alpha_M"]["interval"] = list(result.alpha_m_interval)
         entries["alpha_M"]["quantum_scale_interval"] = list(result.quantum_scale_interval)
@@ -104,7 +104,7 @@ def as_dict(result: QNSResult) -> dict[str, object]:
         "conventions": list(CONVENTIONS),
         "qubit": result.qubit,
         "method": result.method,
-        "alpha_sp": {"value": nominal_value(result.alpha_sp), "error": std_dev(result.alpha_sp)},
+        "alpha_sp": with_error(result.alpha_sp),
         "reduced_chisq": result.reduced_chisq,
         "dispersion": result.dispersion,
         "notes": result.notes,
@@ -120,14 +120,46 @@ def counts_file(result: QNSResult) -> bytes:
 
 def spectra_file(result: QNSResult, path: Path) -> bytes:
     """Return the content of a .csv or .json file. In a CSV file, lines with # come first."""
-    if path.suffix.lower() == ".json":
-        return (json.dumps(as_dict(result), indent=1, ensure_ascii=False) + "\n").encode()
-    if path.suffix.lower() != ".csv":
-        raise ValueError(f"Spectra export to .csv or .json, not to {path.name!r}.")
     heading = f"qiskit-spam-qns spectra, format {FORMAT_VERSION}"
-    options = f"Method: {result.method}. alpha_SP: {result.alpha_sp}."
-    comments = map(comment_line, (heading, *CONVENTIONS, options, *result.notes))
-    return ("".join(comments) + csv_text(long_table(result))).encode()
+    if is_json(path):
+        return json_file(as_dict(result))
+    return csv_file(
+        (heading, *CONVENTIONS, options_line(result), *result.notes), long_table(result)
+    )
+
+
+def options_line(result: QNSResult) -> str:
+    """Return the analysis's options, for the head of a CSV file."""
+    return f"Method: {result.method}. alpha_SP: {result.alpha_sp}."
+
+
+def is_json(path: Path) -> bool:
+    """Whether spectra go to this path as JSON, and not as CSV; refuse any other ending."""
+    if path.suffix.lower() not in (".csv", ".json"):
+        raise ValueError(f"Spectra export to .csv or .json, not to {path.name!r}.")
+    return path.suffix.lower() == ".json"
+
+
+def json_file(document: dict[str, object]) -> bytes:
+    """Return the content of a JSON file."""
+    return (json.dumps(document, indent=1, ensure_ascii=False) + "\n").encode()
+
+
+def csv_file(comments: Iterable[str], table: pd.DataFrame) -> bytes:
+    """Return the content of a CSV file that opens with comments."""
+    return ("".join(map(comment_line, comments)) + csv_text(table)).encode()
+
+
+def spectrum_entry(spectrum: Spectrum, unit: str) -> dict[str, object]:
+    """Return a spectrum in plain JSON types."""
+    fields = ("frequencies", "values", "errors", "covariance", "quality", "reasons")
+    entry = {field: getattr(spectrum, field).tolist() for field in fields}
+    return entry | {"unit": unit, "frequency_unit": "Hz"}
+
+
+def with_error(number: float | UFloat) -> dict[str, object]:
+    """Return a number in plain JSON types."""
+    return {"value": nominal_value(number), "error": std_dev(number)}
 
 
 def write(result: QNSResult, path: str | PathLike[str]) -> None:

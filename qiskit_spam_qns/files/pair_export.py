@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
-from uncertainties import UFloat, nominal_value, std_dev
 
 from qiskit_spam_qns.estimation.pairs.estimate import UNITS
 from qiskit_spam_qns.estimation.pairs.table import DEFAULTS, QUBITS
-from qiskit_spam_qns.files.spreadsheets import comment_line, csv_text
+from qiskit_spam_qns.files.export import csv_file, is_json, json_file, spectrum_entry, with_error
+from qiskit_spam_qns.files.spreadsheets import csv_text
 
 if TYPE_CHECKING:
     from qiskit_spam_qns.pair_result import PairResult
@@ -40,12 +40,7 @@ def long_table(result: PairResult) -> pd.DataFrame:
 
 def as_dict(result: PairResult) -> dict[str, object]:
     """Return a result in plain JSON types."""
-    fields = ("frequencies", "values", "errors", "covariance", "quality", "reasons")
-    entries: dict[str, dict[str, object]] = {
-        name: {field: getattr(spectrum, field).tolist() for field in fields}
-        | {"unit": UNITS[name], "frequency_unit": "Hz"}
-        for name, spectrum in result.spectra.items()
-    }
+    entries = {name: spectrum_entry(own, UNITS[name]) for name, own in result.spectra.items()}
     entries["coherence"]["interval"] = [end.tolist() for end in result.coherence_interval]
     entries |= {str(row.pop("name")): row | {"unit": ""} for row in _numbers(result)}
     return {
@@ -54,8 +49,8 @@ def as_dict(result: PairResult) -> dict[str, object]:
         "conventions": list(CONVENTIONS),
         "qubit": result.qubit,
         "method": result.method,
-        "alpha_sp": [_with_error(own) for own in result.alpha_sp],
-        "t1": [None if own is None else _with_error(own) for own in result.t1],
+        "alpha_sp": [with_error(own) for own in result.alpha_sp],
+        "t1": [None if own is None else with_error(own) for own in result.t1],
         "reduced_chisq": result.reduced_chisq,
         "dispersion": result.dispersion,
         "notes": result.notes,
@@ -73,18 +68,17 @@ def counts_file(result: PairResult) -> bytes:
 
 def spectra_file(result: PairResult, path: Path) -> bytes:
     """Return the content of a .csv or .json file. In a CSV file, lines with # come first."""
-    if path.suffix.lower() == ".json":
-        return (json.dumps(as_dict(result), indent=1, ensure_ascii=False) + "\n").encode()
-    if path.suffix.lower() != ".csv":
-        raise ValueError(f"Spectra export to .csv or .json, not to {path.name!r}.")
+    if is_json(path):
+        return json_file(as_dict(result))
     heading = f"{FORMAT}, format {FORMAT_VERSION}"
-    options = "alpha_SP: {} and {}.".format(*result.alpha_sp)
-    comments = map(comment_line, (heading, *CONVENTIONS, options, *result.notes))
-    return ("".join(comments) + csv_text(long_table(result))).encode()
+    return csv_file(
+        (heading, *CONVENTIONS, options_line(result), *result.notes), long_table(result)
+    )
 
 
-def _with_error(number: float | UFloat) -> dict[str, object]:
-    return {"value": nominal_value(number), "error": std_dev(number)}
+def options_line(result: PairResult) -> str:
+    """Return the analysis's options, for the head of a CSV file."""
+    return "alpha_SP: {} and {}.".format(*result.alpha_sp)
 
 
 def _numbers(result: PairResult) -> list[dict[str, object]]:

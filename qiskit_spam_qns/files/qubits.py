@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qiskit_spam_qns.files.columns import Columns, choose
-from qiskit_spam_qns.files.counts import Source, _read_cells
+from qiskit_spam_qns.files.counts import Source, interpret_cells, load_cells
 from qiskit_spam_qns.table import qubit_label
 
 
@@ -11,7 +11,7 @@ def qubits_in(
     source: Source, kind: str | None = None, columns: Columns | None = None
 ) -> list[int | str | None]:
     """Return what to pass as ``qubit`` to read each of a table's qubits."""
-    cells, meanings = _read_cells(source, columns or {}, kind)
+    cells, meanings = interpret_cells(load_cells(source, columns or {}), columns or {}, kind)
     for place, column in choose([str(title) for title in cells.columns], meanings).items():
         if column.name == "qubit":
             labels = dict.fromkeys(map(qubit_label, cells.iloc[:, place].dropna().unique()))

@@ -64,12 +64,12 @@ def _spectra(result: QNSResult, figures: bool) -> list[Element]:
         content += [tag("div", *panels, style="panels"), remark(key)]
     elif figures and "drive_amplitude" in result.curves:
         content.append(tag("div", image(result.plot_spectra(), "Decay rates"), style="panels"))
-    if len(numbers := report._table(result)):
+    if len(numbers := report.number_table(result)):
         content.append(folded("The numbers, in 1/ms with 1σ errors (* is flagged)", table(numbers)))
     # The flags have a section of their own.
     return [
         *content,
-        bullets(line for line in report._remarks(result) if not line.startswith("* ")),
+        bullets(line for line in report.remarks(result) if not line.startswith("* ")),
     ]
 
 
