@@ -111,6 +111,8 @@ class Spectrum:
     def __repr__(self) -> str:
         low, high = self.frequencies[[0, -1]] / 1e6
         bad = f", {np.sum(~self.good)} bad" if not self.good.all() else ""
+        if self.values.size == 1:
+            return f"<Spectrum {self.name}: 1 point{bad}, {low:g} MHz>"
         return f"<Spectrum {self.name}: {self.values.size} points{bad}, {low:g} to {high:g} MHz>"
 
     def __str__(self) -> str:

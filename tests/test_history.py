@@ -18,6 +18,7 @@ from qiskit_spam_qns import (
     qubit_history,
 )
 from qiskit_spam_qns.cli.main import main
+from qiskit_spam_qns.plots.history import draw_history
 
 START = datetime(2026, 3, 2, 12, tzinfo=UTC)
 
@@ -125,3 +126,13 @@ def test_a_comparison_reads_forwards_and_its_legend_fits(results):
     assert [text.get_text() for text in named.legends[0].texts][:2] == ["old", "new"]
     oldest = named.axes[0].containers[0].lines[0].get_ydata()
     assert oldest == pytest.approx(results[0]["dephasing"].values / 1e3)
+
+
+def test_a_run_at_one_frequency_paints_only_near_it():
+    rows = {"row": [0, 0, 0, 0, 1, 1], "frequency": 1e6 * np.array([-2, -1, 1, 2, -1, 1])}
+    points = pd.DataFrame(rows).assign(
+        name="dephasing", value=1e3, error=10.0, quality="good", changed=False
+    )
+    figure = draw_history(points, {"dephasing": []}, ["first", "second"], "")
+    for cell in figure.axes[0].collections[0].get_paths()[-2:]:
+        assert np.abs(np.abs(cell.vertices[:, 0]) - 1).max() < 0.2

@@ -130,7 +130,10 @@ def _of_one(result: QNSResult, qubit_frequency: float | None) -> str:
             lines.append(_temperature("dephasing bath", bath_temperature(result), bool(biases)))
     if result.method != "standard" and {"excitation", "relaxation"} <= usable:
         if qubit_frequency is None:
-            lines.append("The qubit's temperature needs its frequency.")
+            lines.append(
+                "The qubit's temperature needs its frequency: qubit_frequency=, or "
+                "--qubit-frequency."
+            )
         else:
             found = qubit_temperature(result, qubit_frequency)
             lines.append(_temperature("qubit", found, "transverse_classical" in biases))

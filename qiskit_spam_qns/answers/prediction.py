@@ -21,6 +21,7 @@ from uncertainties import UFloat, nominal_value, ufloat, umath
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.answers.statistics import good_points, robust_result
+from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.estimation.spectra.grid import (
     OUTSIDE_UNCERTAINTY,
     exposure,
@@ -59,6 +60,14 @@ class Spacing:
     spacing: float
     coherence: UFloat
     outside_band: float
+
+    def __str__(self) -> str:
+        pulses = f"{self.pulses} pulse{'s' * (self.pulses != 1)}"
+        return printable(
+            f"{pulses}, one every {self.spacing * 1e6:.3g} µs, "
+            f"for a coherence of {value_text(self.coherence)}; {self.outside_band:.0%} of the "
+            "decay rests on frequencies that were not measured"
+        )
 
 
 def predict_t1(run: ExperimentData | QNSResult) -> Prediction:

@@ -64,7 +64,11 @@ def _draw_cells(axes: Axes, points: pd.DataFrame) -> PolyCollection:
         at = run["frequency"].to_numpy() / 1e6
         # A cell reaches halfway to its nearer neighbour, so what was not measured stays blank.
         gaps = np.diff(at, prepend=-np.inf, append=np.inf)
-        near = np.minimum(gaps[:-1], gaps[1:]) if len(at) > 1 else 0.1 * max([*sizes, 0.1])
+        # A point at −f is no neighbour of that at +f; a lone point gets a narrow cell.
+        steps = np.where(np.r_[False, at[:-1] * at[1:] < 0, False], np.inf, gaps)
+        near = np.minimum(steps[:-1], steps[1:])
+        narrow = np.minimum(0.1 * max([*sizes, 0.1]), np.where(at == 0, np.inf, np.abs(at)))
+        near = np.where(np.isinf(near), narrow, near)
         lefts, rights = (
             at - np.minimum(gaps[:-1], 1.5 * near) / 2,
             at + np.minimum(gaps[1:], 1.5 * near) / 2,

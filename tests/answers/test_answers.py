@@ -192,6 +192,7 @@ def test_white_noise_decays_as_its_closed_form(flat_runs):
 
 def test_the_best_spacing_avoids_the_line(covered):
     fast = best_spacing(covered, 40e-6)
+    assert str(fast).startswith(f"{fast.pulses} pulses, one every {40 / fast.pulses:.3g} µs, for")
     assert 1 / (2 * fast.spacing) > 1e6
     assert fast.coherence.n > predict_decay(covered, [40e-6], pulses=28).coherence[0] + 0.2
     assert best_spacing(covered, 40e-6, pulse_error=2e-3).pulses == 1
