@@ -15,6 +15,7 @@ from uncertainties import UFloat, Variable
 
 from qiskit_spam_qns import checks, report
 from qiskit_spam_qns.console import printable
+from qiskit_spam_qns.files import pair_export
 from qiskit_spam_qns.files.export import FORMAT_VERSION, unit_of
 from qiskit_spam_qns.spectrum import Spectrum
 
@@ -113,6 +114,11 @@ def read_spectra(path: str | PathLike[str]) -> ExportedSpectra:
         stored = json.loads(Path(path).expanduser().read_bytes())
     except ValueError as error:
         raise ValueError(f"{path} is not JSON, or is cut short: {error}.") from None
+    if isinstance(stored, dict) and stored.get("format") == pair_export.FORMAT:
+        raise ValueError(
+            f"{path} holds a pair's spectra, and read_spectra reads one qubit's. For the pair's "
+            "result, analyze its counts.csv; for the numbers alone, use json.load."
+        )
     if not isinstance(stored, dict) or stored.get("format") != "qiskit-spam-qns spectra":
         raise ValueError(f"{path} is not a spectra.json of qiskit-spam-qns.")
     if not isinstance(stored.get("version"), int):

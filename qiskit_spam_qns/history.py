@@ -15,11 +15,13 @@ import pandas as pd
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.answers.comparison import Comparison, compare_runs, date_labels, holds_t1
 from qiskit_spam_qns.answers.statistics import ESTABLISHED, FAMILIES
-from qiskit_spam_qns.api import all_results, single
+from qiskit_spam_qns.api import all_results
 from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.database.schema import is_database
 from qiskit_spam_qns.database.search import Moment
 from qiskit_spam_qns.database.service import SQLiteExperimentService
+from qiskit_spam_qns.estimation.pairs.table import pair_label
+from qiskit_spam_qns.files.qubits import is_chosen
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.table import qubit_label
 
@@ -145,10 +147,12 @@ def qubit_history(
 
     Args:
         database: A service, or its file.
-        qubit: The qubit. Runs of many qubits count too.
+        qubit: The qubit. Runs of many qubits count too, but not those of a pair.
         level: The chance that an unchanged qubit's history shows any change.
     """
     checks.number("level", level, 1e-12, 0.5)
+    if isinstance(qubit, tuple | list):
+        raise ValueError(f"A history follows one qubit, and not the pair {pair_label(qubit)}.")
     service = (
         database
         if isinstance(database, SQLiteExperimentService)
@@ -206,7 +210,11 @@ def _gather(
     left_out = {}
     for run_id in ids:
         data = service.load(run_id)
-        for result in (single(r) for r in all_results(data) if r.qubit == qubit and r.spectra):
+        held = [result for result in all_results(data) if is_chosen(result.qubit, qubit)]
+        singles = [result for result in held if isinstance(result, QNSResult)]
+        if held and not singles:
+            left_out[run_id] = "a history does not follow the spectra of a pair"
+        for result in (own for own in singles if own.spectra):
             if result.method == "standard":
                 left_out[run_id] = "the standard method leaves SPAM errors in"
                 continue

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from qiskit_spam_qns import checks
 from qiskit_spam_qns.answers.model import fit_noise_model
-from qiskit_spam_qns.answers.statistics import good_points
-from qiskit_spam_qns.api import results_of, single
+from qiskit_spam_qns.answers.statistics import good_points, without_pairs
+from qiskit_spam_qns.api import Result, results_of
 from qiskit_spam_qns.estimation.estimate import SPECTRA
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.units import Unit
@@ -22,22 +22,35 @@ if TYPE_CHECKING:
 
     Results: TypeAlias = ExperimentData | QNSResult | Sequence[ExperimentData | QNSResult]
 
+_Result = TypeVar("_Result", bound=Result)
 _LEVEL = ["value", "error", "peak", "peak_error", "peak_frequency"]
 _LINE = ["value", "error", "spectrum", "frequency", "frequency_error", "width", "width_error"]
 
 
-def labelled_results(run: Results) -> list[tuple[dict[str, object], QNSResult]]:
-    """Return each result with its ``qubit``, and its ``experiment`` if a qubit has several."""
+def every_result(run: Results | Result | Sequence[Result]) -> list[Result]:
+    """Return the results of a run or of several, those of pairs too."""
     runs = run if isinstance(run, list | tuple) else [run]
-    results = [single(result) for each in runs for result in results_of(each)]
-    if not results:
+    if not runs:
         raise ValueError("The list of runs is empty.")
-    results.sort(key=lambda result: str(result.qubit).zfill(9))
+    return [result for each in runs for result in results_of(each)]
+
+
+def labelled_results(run: Results) -> list[tuple[dict[str, object], QNSResult]]:
+    """Return each result with its ``qubit``, and its ``experiment`` if a qubit has several.
+
+    Pairs are left out.
+    """
+    return with_labels(without_pairs(every_result(run)), "qubit")
+
+
+def with_labels(results: Sequence[_Result], key: str) -> list[tuple[dict[str, object], _Result]]:
+    """Return results in the order of their qubits, each with a label that tells it apart."""
+    results = sorted(results, key=lambda result: str(result.qubit).zfill(9))
     repeated = len({result.qubit for result in results}) < len(results)
     seen: Counter[object] = Counter()
     labelled = []
     for result in results:
-        label: dict[str, object] = {"qubit": result.qubit}
+        label: dict[str, object] = {key: result.qubit}
         labelled.append((label | ({"experiment": seen[result.qubit]} if repeated else {}), result))
         seen[result.qubit] += 1
     return labelled
@@ -46,7 +59,8 @@ def labelled_results(run: Results) -> list[tuple[dict[str, object], QNSResult]]:
 def spectra_table(run: Results, unit: Unit = "1/s") -> pd.DataFrame:
     """Return every number of every qubit in one table, with the qubit in the first column.
 
-    If a qubit has several results, the column ``experiment`` counts them from 0.
+    If a qubit has several results, the column ``experiment`` counts them from 0. Pairs
+    are left out.
 
     Args:
         run: An ``ExperimentData``, a result, or a list of them.
@@ -62,7 +76,7 @@ def rank_qubits(run: Results, by: str = "dephasing_classical") -> pd.DataFrame:
     """Return one row a qubit, the worst first. Rates are in 1/s, and errors are 1σ.
 
     Bad points are left out, and counted in ``bad_points``; the first one's cause is in ``reason``.
-    A qubit without a ``value`` comes last, which does not make it a good one.
+    A qubit without a ``value`` comes last, which does not make it a good one. Pairs are left out.
 
     Args:
         run: An ``ExperimentData``, a result, or a list of them.

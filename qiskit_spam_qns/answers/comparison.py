@@ -14,8 +14,7 @@ from scipy.linalg import block_diag
 from uncertainties import nominal_value, std_dev
 
 from qiskit_spam_qns import checks
-from qiskit_spam_qns.answers.statistics import FAMILIES, ChiSquareTest, chi_square
-from qiskit_spam_qns.api import result_of, single
+from qiskit_spam_qns.answers.statistics import FAMILIES, ChiSquareTest, chi_square, one_qubit_result
 from qiskit_spam_qns.exported import ExportedSpectra
 from qiskit_spam_qns.result import QNSResult
 
@@ -140,7 +139,7 @@ def compare_runs(runs: Sequence[ExperimentData | Compared], *, level: float = 0.
     """
     checks.number("level", level, 1e-12, 0.5)
     runs = list(runs)
-    results = [run if isinstance(run, ExportedSpectra) else single(result_of(run)) for run in runs]
+    results = [run if isinstance(run, ExportedSpectra) else one_qubit_result(run) for run in runs]
     if len(results) < 2:
         raise ValueError("A comparison needs at least two runs.")
     if len({(holds_t1(r), r.method == "standard") for r in results}) > 1:

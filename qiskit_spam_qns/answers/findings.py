@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from uncertainties import ufloat
 
-from qiskit_spam_qns.answers.chip import labelled_results, rank_qubits
+from qiskit_spam_qns.answers.chip import every_result, labelled_results, rank_qubits
 from qiskit_spam_qns.answers.correlation import pair_findings
 from qiskit_spam_qns.answers.gate_errors import gate_biases, gate_warning
 from qiskit_spam_qns.answers.model import NoiseModel, fit_noise_model
 from qiskit_spam_qns.answers.quantum import quantumness
 from qiskit_spam_qns.answers.sensitivity import describe_sensitivity
 from qiskit_spam_qns.answers.temperature import Temperature, bath_temperature, qubit_temperature
-from qiskit_spam_qns.api import results_of
+from qiskit_spam_qns.api import Result
 from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.pair_result import PairResult
 from qiskit_spam_qns.report import rate_text
@@ -30,7 +30,7 @@ _NAMED = 5  # qubits, in the line on the worst
 
 
 def findings(
-    run: ExperimentData | QNSResult | PairResult,
+    run: ExperimentData | Result | Sequence[Result],
     qubit_frequency: float | Mapping[int, float] | None = None,
 ) -> str:
     """Say what the noise is, whether it is quantum, and how hot it is, as far as is established.
@@ -42,14 +42,12 @@ def findings(
         run: A result, or an ``ExperimentData``.
         qubit_frequency: In Hz; the qubit's temperature needs it. For many qubits, a dict by qubit.
     """
-    found = [
-        r for each in (run if isinstance(run, list | tuple) else [run]) for r in results_of(each)
-    ]
+    found = every_result(run)
     singles = [result for result in found if isinstance(result, QNSResult)]
     pairs = [result for result in found if isinstance(result, PairResult)]
     if len(found) == len(pairs) == 1:
         return printable(pair_findings(pairs[0]))
-    paragraphs = [_of_qubits(singles, qubit_frequency)] if singles or not pairs else []
+    paragraphs = [_of_qubits(singles, qubit_frequency)] if singles else []
     for pair in pairs:
         text = textwrap.indent(pair_findings(pair), "  ")
         paragraphs.append(f"Pair {pair.qubit or '(a, b)'}:\n{text}")

@@ -11,8 +11,7 @@ from uncertainties import UFloat, nominal_value, ufloat
 
 from qiskit_spam_qns.answers.components import POOR_FIT, Components, Line, Structure, fit_components
 from qiskit_spam_qns.answers.defects import settling_advice, unguarded
-from qiskit_spam_qns.answers.statistics import ESTABLISHED, FAMILIES, good_points
-from qiskit_spam_qns.api import result_of, single
+from qiskit_spam_qns.answers.statistics import ESTABLISHED, FAMILIES, good_points, one_qubit_result
 from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.estimation.quantity import UNMEASURED
 from qiskit_spam_qns.report import rate_text, value_text
@@ -167,7 +166,7 @@ def fit_noise_model(run: ExperimentData | QNSResult) -> NoiseModel:
     Args:
         run: A result, or an ``ExperimentData``.
     """
-    result = single(result_of(run))
+    result = one_qubit_result(run)
     names = []
     for sides, classical in FAMILIES:
         counts = [result[n].good.sum() if n in result else 0 for n in (sides[0], classical)]

@@ -9,8 +9,13 @@ import numpy as np
 
 from qiskit_spam_qns.answers.defects import settling_advice, unguarded
 from qiskit_spam_qns.answers.gate_errors import uncalibrated
-from qiskit_spam_qns.answers.statistics import ESTABLISHED, ChiSquareTest, chi_square, good_points
-from qiskit_spam_qns.api import result_of, single
+from qiskit_spam_qns.answers.statistics import (
+    ESTABLISHED,
+    ChiSquareTest,
+    chi_square,
+    good_points,
+    one_qubit_result,
+)
 from qiskit_spam_qns.console import printable
 from qiskit_spam_qns.estimation.quantity import UNMEASURED, Source
 from qiskit_spam_qns.result import QNSResult
@@ -81,7 +86,7 @@ class Quantumness:
 
 def quantumness(run: ExperimentData | QNSResult) -> Quantumness:
     """Test whether a run's dephasing noise is quantum, from its good points."""
-    result = single(result_of(run))
+    result = one_qubit_result(run)
     frequencies, values, _ = good_points(result, "dephasing_quantum")
     covariance = _covariance_if_classical(result)
     mirror = (frequencies[frequencies > 0, None] == np.abs(frequencies)).astype(float)

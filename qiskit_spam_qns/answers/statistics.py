@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.special import chdtrc, ndtri
 
-from qiskit_spam_qns.api import result_of, single
+from qiskit_spam_qns.api import Result, result_of, results_of, single
 from qiskit_spam_qns.result import QNSResult
 
 if TYPE_CHECKING:
@@ -47,9 +48,21 @@ class ChiSquareTest:
         return float(np.sqrt(self.freedom * (ratio - 1 - np.log(ratio))))
 
 
+def without_pairs(results: Sequence[Result]) -> list[QNSResult]:
+    """Return the results of single qubits; refuse if there are only pairs."""
+    singles = [result for result in results if isinstance(result, QNSResult)]
+    return singles or [single(result) for result in results]
+
+
+def one_qubit_result(run: ExperimentData | QNSResult) -> QNSResult:
+    """Return the result of a run of one qubit, which may hold pairs beside it."""
+    singles = without_pairs(results_of(run))
+    return singles[0] if len(singles) == 1 else result_of(run)
+
+
 def robust_result(run: ExperimentData | QNSResult) -> QNSResult:
     """Return a run's result, unless it holds SPAM errors."""
-    result = single(result_of(run))
+    result = one_qubit_result(run)
     if result.method == "standard":
         raise ValueError("The standard method leaves SPAM errors in, which would bias this answer.")
     return result
