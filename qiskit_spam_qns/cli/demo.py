@@ -9,13 +9,12 @@ from argparse import Namespace
 import numpy as np
 
 from qiskit_spam_qns import checks
-from qiskit_spam_qns.api import all_results, result_of, single
+from qiskit_spam_qns.api import Result, all_results, result_of
 from qiskit_spam_qns.cli.output import counts_output, print_result, result_files
 from qiskit_spam_qns.database.schema import is_database
 from qiskit_spam_qns.database.service import SQLiteExperimentService
 from qiskit_spam_qns.experiments.protocols import RobustMultiAxisQNS
 from qiskit_spam_qns.files.writing import check_outputs, write_outputs
-from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.simulation.backend import SimulatedBackend
 from qiskit_spam_qns.simulation.noise import Lorentzian, White
 from qiskit_spam_qns.simulation.qubit import SimulatedQubit
@@ -59,6 +58,6 @@ def demo_command(args: Namespace) -> None:
         )
 
 
-def _earlier_demos(service: SQLiteExperimentService) -> list[QNSResult]:
+def _earlier_demos(service: SQLiteExperimentService) -> list[Result]:
     runs = service.experiments(tag="demo") if is_database(service.path) else []
-    return [single(result) for run in runs for result in all_results(service.load(run))]
+    return [result for run in runs for result in all_results(service.load(run))]

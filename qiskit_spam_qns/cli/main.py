@@ -20,6 +20,16 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
 
 
+def _qubit(text: str) -> str | tuple[str, str]:
+    """Read a qubit, or a pair as 0,1 or (0, 1)."""
+    if "," not in text:
+        return text
+    parts = [part.strip() for part in text.strip("()[] ").split(",")]
+    if len(parts) != 2 or not all(parts):
+        raise argparse.ArgumentTypeError(f"give one qubit, or a pair as 0,1, not {text!r}")
+    return parts[0], parts[1]
+
+
 def _add_analysis_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--kind",
@@ -47,12 +57,14 @@ def _add_analysis_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--alpha-sp",
         metavar="VALUE",
-        help="the preparation's polarisation, as 0.97 or 0.97+/-0.01 (default: the file's, or 1)",
+        help="the preparation's polarisation, as 0.97 or 0.97+/-0.01, or a pair's as 0.97,0.98 "
+        "(default: the file's, or 1)",
     )
     parser.add_argument(
         "--t1",
         metavar="SECONDS",
-        help="without z drives: subtract 1/(2 T1) from the classical spectrum",
+        help="without z drives: subtract 1/(2 T1) from the classical spectrum; a pair takes "
+        "one value or two",
     )
     parser.add_argument(
         "--anharmonicity",
@@ -111,7 +123,7 @@ def _parser() -> argparse.ArgumentParser:
         added.add_argument("--after", metavar="DATE", help="such as 2026-01-31")
         added.add_argument("--before", metavar="DATE")
 
-    history.add_argument("--qubit", required=True)
+    history.add_argument("--qubit", type=_qubit, required=True)
     history.add_argument(
         "--out",
         type=Path,
@@ -120,7 +132,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     for added in (analyze, listing, show, export, report):
-        added.add_argument("--qubit", help="take this qubit only")
+        added.add_argument("--qubit", type=_qubit, help="take this qubit only, or a pair as 0,1")
     for added in (analyze, show, export):
         added.add_argument(
             "--out",

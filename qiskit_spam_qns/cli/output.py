@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qiskit_spam_qns.answers.findings import findings
+from qiskit_spam_qns.api import Result
 from qiskit_spam_qns.cli import earlier
-from qiskit_spam_qns.files.export import as_dict, counts_file, spectra_file
 from qiskit_spam_qns.files.writing import Output
+from qiskit_spam_qns.page.contents import as_dict, by_kind, counts_file, spectra_files
 from qiskit_spam_qns.result import QNSResult
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def print_json(value: object) -> None:
     print(json.dumps(value, indent=1, default=str))
 
 
-def print_result(result: QNSResult, qubit_frequency: float | None, *, as_json: bool) -> None:
+def print_result(result: Result, qubit_frequency: float | None, *, as_json: bool) -> None:
     """Print a result and its findings."""
     found = findings(result, qubit_frequency)
     if as_json:
@@ -32,12 +33,14 @@ def print_result(result: QNSResult, qubit_frequency: float | None, *, as_json: b
 
 
 def result_files(
-    result: QNSResult, folder: Path, truth: SimulatedQubit | None = None
+    result: Result, folder: Path, truth: SimulatedQubit | None = None
 ) -> dict[Path, Output]:
     """Return a result's spectra and figures as files."""
-    contents = {name: spectra_file(result, Path(name)) for name in ("spectra.csv", "spectra.json")}
+    contents = spectra_files(result)
     figures = {"decays.png": result.plot_decays()}
-    if result.spectra or "drive_amplitude" in result.curves:
+    if not isinstance(result, QNSResult):
+        figures["spectra.png"] = result.plot_spectra()
+    elif result.spectra or "drive_amplitude" in result.curves:
         figures["spectra.png"] = result.plot_spectra(truth)
     for name, figure in figures.items():
         figure.savefig(buffer := io.BytesIO(), format="png", dpi=130)
@@ -48,12 +51,11 @@ def result_files(
     }
 
 
-def counts_output(
-    result: QNSResult, run: str, stored: Callable[[], list[QNSResult]] = list
-) -> Output:
+def counts_output(result: Result, run: str, stored: Callable[[], list[Result]] = list) -> Output:
     """Return a counts.csv, which may replace that of this result or of a ``stored`` one."""
 
     def recognise(path: Path) -> bool:
-        return any(earlier.is_counts_of(path, known) for known in (result, *stored()))
+        singles, _ = by_kind([result, *stored()])  # release 0.1.0 had no pairs
+        return any(earlier.is_counts_of(path, known) for known in singles)
 
     return Output(counts_file(result), run, recognise)

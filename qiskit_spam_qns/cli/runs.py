@@ -15,16 +15,17 @@ from qiskit_experiments.framework import ExperimentData
 from uncertainties import UFloat
 
 from qiskit_spam_qns.answers.findings import findings
-from qiskit_spam_qns.api import all_results, family, single
+from qiskit_spam_qns.api import Result, all_results, family
 from qiskit_spam_qns.cli.output import counts_output, print_json, print_result, result_files
 from qiskit_spam_qns.database.schema import is_database
 from qiskit_spam_qns.database.service import SQLiteExperimentService
-from qiskit_spam_qns.files.export import as_dict
+from qiskit_spam_qns.estimation.pairs.table import pair_label
+from qiskit_spam_qns.files.qubits import Choice, is_chosen
 from qiskit_spam_qns.files.spreadsheets import csv_text
 from qiskit_spam_qns.files.writing import Output, write_outputs
 from qiskit_spam_qns.history import qubit_history
-from qiskit_spam_qns.page.chip import RANKING_KEY, ranking_table, spectra_csv
-from qiskit_spam_qns.result import QNSResult
+from qiskit_spam_qns.page.chip import RANKING_KEY, ranking_table
+from qiskit_spam_qns.page.contents import as_dict, by_kind, joint_files
 from qiskit_spam_qns.spectrum import Spectrum
 from qiskit_spam_qns.table import qubit_label
 
@@ -56,7 +57,7 @@ def show_command(args: Namespace) -> None:
     """Print a run: one qubit's spectra in full, or the ranking and the findings of many."""
     data, results = load_run(args)
     table = _summary(data, args.qubit)
-    found = findings(results, args.qubit_frequency) if len(results) > 1 else ""  # type: ignore[arg-type]
+    found = findings(results, args.qubit_frequency) if len(results) > 1 else ""
     if args.out:
         _write(data, results, table, args)
     if args.json:
@@ -72,10 +73,15 @@ def show_command(args: Namespace) -> None:
     if len(results) == 1:
         print_result(results[0], args.qubit_frequency, as_json=False)
     elif results:
-        if len(ranking := ranking_table(results)):
+        singles, pairs = by_kind(results)
+        if len(ranking := ranking_table(singles)):
             print(f"{ranking.to_string(index=False)}\n{textwrap.fill(RANKING_KEY, 100)}\n")
-        print(f"{found}\n\nFor one qubit's numbers, add --qubit; for all, use export.")
-    shown = [name for result in results for name in result]
+        hints = ["For one qubit's numbers, add --qubit"] if singles else []
+        if pairs:
+            start = "for a pair's," if singles else "For one pair's numbers, add"
+            hints.append(f"{start} --qubit {','.join(map(str, pairs[0].qubit or 'ab'))}")
+        print(f"{found}\n\n{'; '.join(hints)}; for all, use export.")
+    shown = ["assignment_matrix", *(name for result in results for name in result)]
     table = table[~(table["name"].isin(shown) & table["spin_locking"])]
     if len(table):
         print(table.drop(columns="spin_locking").fillna("").to_string(index=False))
@@ -133,7 +139,7 @@ def _open(path: Path) -> SQLiteExperimentService:
     return SQLiteExperimentService(path)
 
 
-def load_run(args: Namespace) -> tuple[ExperimentData, list[QNSResult]]:
+def load_run(args: Namespace) -> tuple[ExperimentData, list[Result]]:
     """Return the run that the arguments name, and its results for their qubit."""
     service = _open(args.database)
     if args.run is None:
@@ -143,22 +149,28 @@ def load_run(args: Namespace) -> tuple[ExperimentData, list[QNSResult]]:
         found = [run for run in runs if run.startswith(args.run)]
     if len(found) != 1:
         wanted = f" that start with {args.run!r}" if args.run else ""
-        wanted += f" on qubit {args.qubit}" if args.qubit else ""
+        if isinstance(args.qubit, tuple):
+            wanted += " on qubits {} and {}".format(*args.qubit)
+        elif args.qubit:
+            wanted += f" on qubit {args.qubit}"
         raise ValueError(f"{args.database} has {len(found) or 'no'} runs{wanted}.")
     data = ExperimentData.load(found[0], service)
-    return data, [
-        single(r)
-        for r in all_results(data)
-        if args.qubit is None or r.qubit == qubit_label(args.qubit)
-    ]
+    held = all_results(data)
+    results = [result for result in held if is_chosen(result.qubit, args.qubit)]
+    if isinstance(args.qubit, tuple) and not results:
+        pairs = ", ".join(dict.fromkeys(str(pair.qubit) for pair in by_kind(held)[1]))
+        raise ValueError(
+            f"Run {found[0][:8]} has no pair {pair_label(args.qubit)}; it holds {pairs or 'none'}."
+        )
+    return data, results
 
 
-def _summary(data: ExperimentData, qubit: str | None) -> pd.DataFrame:
+def _summary(data: ExperimentData, qubit: Choice) -> pd.DataFrame:
     rows = []
     for member in family(data):
         for row in member.analysis_results(dataframe=True).to_dict("records"):
             value, qubits = row["value"], list(map(str, row["components"]))
-            if qubit is not None and f"Q{qubit_label(qubit)}" not in qubits:
+            if not is_chosen(tuple(map(qubit_label, qubits)), qubit):
                 continue
             number = isinstance(value, UFloat)
             text = repr(value) if isinstance(value, Spectrum) else " ".join(str(value).split())
@@ -176,7 +188,7 @@ def _summary(data: ExperimentData, qubit: str | None) -> pd.DataFrame:
 
 
 def _write(
-    data: ExperimentData, results: list[QNSResult], table: pd.DataFrame, args: Namespace
+    data: ExperimentData, results: list[Result], table: pd.DataFrame, args: Namespace
 ) -> None:
     service, table = _open(args.database), table.drop(columns="spin_locking")
     unguarded = table.to_csv(index=False).encode().splitlines()  # as release 0.1.0 wrote it
@@ -191,9 +203,9 @@ def _write(
         json.dumps(about, indent=1, ensure_ascii=False).encode() + b"\n"
     )
     if len(results) > 1:
-        files[args.out / "spectra.csv"] = Output(spectra_csv(results))
+        files |= {args.out / name: Output(file) for name, file in joint_files(results).items()}
     for index, result in enumerate(results):
-        own = args.out / (_file_name(f"{index}_qubit_{result.qubit}") if len(results) > 1 else "")
+        own = args.out / (_folder(index, result) if len(results) > 1 else "")
         files |= result_files(result, own)
         files[own / "counts.csv"] = counts_output(result, data.experiment_id)
     for member in family(data):
@@ -204,6 +216,12 @@ def _write(
             files[path] = Output(member.figure(name).figure)
     stored = set(service.experiments(children=True))
     write_outputs(files, force=args.force, inputs=[args.database], is_stored=stored.__contains__)
+
+
+def _folder(index: int, result: Result) -> str:
+    if isinstance(result.qubit, tuple):
+        return _file_name("{}_pair_{}_{}".format(index, *result.qubit))
+    return _file_name(f"{index}_qubit_{result.qubit}")
 
 
 def _file_name(text: str) -> str:

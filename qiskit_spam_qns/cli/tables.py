@@ -9,21 +9,21 @@ from pathlib import Path
 
 from uncertainties import UFloat, ufloat_fromstr
 
-from qiskit_spam_qns.api import analyze
+from qiskit_spam_qns.api import Result, analyze
 from qiskit_spam_qns.cli.output import print_result, result_files
 from qiskit_spam_qns.files.amplitudes import read_map
+from qiskit_spam_qns.files.qubits import Choice
 from qiskit_spam_qns.files.writing import write_outputs
-from qiskit_spam_qns.result import QNSResult
 
 
-def analyze_files(args: Namespace, files: Sequence[Path], qubit: int | str | None) -> QNSResult:
+def analyze_files(args: Namespace, files: Sequence[Path], qubit: Choice) -> Result:
     """Analyse files as the flags say."""
-    t1 = None if args.t1 is None else _quantity("--t1", args.t1)
-    return analyze(
+    t1 = None if args.t1 is None else _quantities("--t1", args.t1)
+    return analyze(  # type: ignore[misc]  # too many unions for mypy to try
         files if len(files) > 1 else files[0],
         args.method or "joint",
-        None if args.alpha_sp is None else _quantity("--alpha-sp", args.alpha_sp),
-        qubit,
+        None if args.alpha_sp is None else _quantities("--alpha-sp", args.alpha_sp),
+        qubit,  # type: ignore[arg-type]
         t1=t1,
         anharmonicity=args.anharmonicity,
         kind=args.kind,
@@ -52,6 +52,14 @@ def read_columns(flags: list[str]) -> dict[str, str | None]:
             raise ValueError(f"--columns takes each name once, as 'time (us)=wait', not {pair!r}.")
         columns[ours] = theirs or None
     return columns
+
+
+def _quantities(flag: str, text: str) -> float | UFloat | list[float | UFloat]:
+    """Read one value, or one for each qubit of a pair."""
+    if len(parts := text.split(",")) > 2:
+        raise ValueError(f"{flag} takes one number, or two for a pair, not {text!r}.")
+    values = [_quantity(flag, part.strip()) for part in parts]
+    return values if len(values) == 2 else values[0]
 
 
 def _quantity(flag: str, text: str) -> float | UFloat:

@@ -7,9 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 from uncertainties import ufloat
 
-from qiskit_spam_qns.answers.chip import rank_qubits, spectra_table
-from qiskit_spam_qns.files.export import CONVENTIONS, FORMAT_VERSION
-from qiskit_spam_qns.files.spreadsheets import comment_line, csv_text
+from qiskit_spam_qns.answers.chip import rank_qubits
 from qiskit_spam_qns.page.markup import Section, image, remark, table, tag
 from qiskit_spam_qns.plots.qubit_map import draw_qubit_map
 from qiskit_spam_qns.report import value_text
@@ -46,20 +44,6 @@ def ranking_table(results: Sequence[QNSResult]) -> pd.DataFrame:
     return (
         pd.concat(parts, axis=1).reindex(parts[0].index).reset_index() if parts else pd.DataFrame()
     )
-
-
-def spectra_csv(results: Sequence[QNSResult]) -> bytes:
-    """Return the content of one spectra.csv for several results, with each one's notes."""
-    comments = [
-        f"qiskit-spam-qns spectra of several results, format {FORMAT_VERSION}",
-        *CONVENTIONS,
-    ]
-    whose: dict[str, list[str]] = {}
-    for result in results:
-        for line in (f"Method: {result.method}. alpha_SP: {result.alpha_sp}.", *result.notes):
-            whose.setdefault(line, []).append(str(result.qubit))
-    comments += [f"Qubit {' '.join(qubits)}: {line}" for line, qubits in whose.items()]
-    return ("".join(map(comment_line, comments)) + csv_text(spectra_table(list(results)))).encode()
 
 
 def _rate(value: float, error: float) -> str:

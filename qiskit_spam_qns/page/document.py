@@ -9,16 +9,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, tostring
 
-from qiskit_spam_qns.answers.chip import labelled_results
-from qiskit_spam_qns.api import analyze
-from qiskit_spam_qns.files.export import CONVENTIONS
-from qiskit_spam_qns.files.qubits import qubits_in
+from qiskit_spam_qns.answers.chip import every_result, labelled_results, with_labels
+from qiskit_spam_qns.api import Result, analyze
+from qiskit_spam_qns.files import export, pair_export
+from qiskit_spam_qns.files.qubits import Choice, is_chosen, qubits_in
 from qiskit_spam_qns.files.writing import Output, write_outputs
 from qiskit_spam_qns.page import provenance
-from qiskit_spam_qns.page.chip import chip_sections, ranking_table, spectra_csv
+from qiskit_spam_qns.page.chip import chip_sections, ranking_table
+from qiskit_spam_qns.page.contents import by_kind, joint_files
 from qiskit_spam_qns.page.markup import Section, bullets, download, facts, folded, remark, tag
 from qiskit_spam_qns.page.sections import sections_of
 from qiskit_spam_qns.page.style_sheet import STYLE_SHEET
+from qiskit_spam_qns.pair_result import PairResult
 from qiskit_spam_qns.result import QNSResult
 from qiskit_spam_qns.table import qubit_label
 
@@ -32,10 +34,10 @@ Frequencies = float | Mapping[int, float] | None
 
 
 def write_report(
-    run: ExperimentData | QNSResult | Sequence[QNSResult] | str | PathLike[str],
+    run: ExperimentData | Result | Sequence[Result] | str | PathLike[str],
     path: str | PathLike[str],
     *,
-    qubit: int | str | None = None,
+    qubit: Choice = None,
     qubit_frequency: Frequencies = None,
     force: bool = False,
 ) -> None:
@@ -44,19 +46,17 @@ def write_report(
     Args:
         run: An ``ExperimentData``, a result or a list of results, or the path of a counts file.
         path: The file to write, ending in .html.
-        qubit: Take this qubit only.
+        qubit: Take this qubit only, with a run's pairs that hold it; or the pair (a, b).
         qubit_frequency: As for :func:`findings`.
         force: Also replace a file that is not an unchanged report.
     """
     target = check_target(path)
     if isinstance(run, str | PathLike):
         inputs = [Path(run)]
-        results = [
-            analyze(run, qubit=own) for own in (qubits_in(run) if qubit is None else [qubit])
-        ]
+        chosen = qubits_in(run) if qubit is None else [qubit]
+        results: list[Result] = [analyze(run, qubit=own) for own in chosen]
     else:
-        inputs, held = [], (result for _, result in labelled_results(run))
-        results = [r for r in held if qubit is None or r.qubit == qubit_label(qubit)]
+        inputs, results = [], [r for r in every_result(run) if is_chosen(r.qubit, qubit)]
     if not results:
         raise ValueError(f"There is no result for qubit {qubit}.")
     data = run if hasattr(run, "block_for_results") else None
@@ -73,40 +73,45 @@ def check_target(path: str | PathLike[str]) -> Path:
 
 
 def render(
-    results: Sequence[QNSResult],
+    results: Sequence[Result],
     data: ExperimentData | None,
     sources: Sequence[Path],
     qubit_frequency: Frequencies,
 ) -> bytes:
     """Return the page of some results, which come from a run, from files, or from neither."""
-    qubits = list(dict.fromkeys(result.qubit for result in results))
-    frequencies: dict[int | str | None, float | None]
+    singles, pairs = by_kind(results)
+    qubits = list(dict.fromkeys(result.qubit for result in singles))
+    frequencies: dict[Choice, float | None]
     if isinstance(qubit_frequency, Mapping):
         frequencies = {qubit_label(qubit): value for qubit, value in qubit_frequency.items()}
-    elif qubit_frequency is None or len(qubits) == 1:
+    elif qubit_frequency is None or len(qubits) <= 1:
         frequencies = dict.fromkeys(qubits, qubit_frequency)
     else:
         raise ValueError("One frequency cannot serve several qubits: choose a qubit.")
     if len(results) == 1:
-        sections, settings, held = sections_of(results[0], frequencies.get(qubits[0]), figures=True)
+        frequency = frequencies.get(results[0].qubit)
+        sections, settings, held = sections_of(results[0], frequency, figures=True)
     else:
-        sections, settings = _many(results, frequencies), {}
-        held = {"spectra.csv": spectra_csv(results)}
+        sections, settings, held = _many(singles, pairs, frequencies), {}, joint_files(results)
     settings |= {} if data is None else provenance.run_settings(data)
     settings |= {"Device time": provenance.device_time(results, data)}
     settings |= provenance.versions(data)
+    conventions = [folded("Conventions", bullets(export.CONVENTIONS))] if singles else []
+    if pairs:
+        conventions.append(folded("Conventions for a pair", bullets(pair_export.CONVENTIONS)))
     sections += [
         Section("Settings, device time and versions", [facts(settings)]),
-        Section("Download", [_downloads(held), folded("Conventions", bullets(CONVENTIONS))]),
+        Section("Download", [_downloads(held), *conventions]),
     ]
-    subject = (
-        f"{len(qubits)} qubits"
-        if len(qubits) > 1
-        else "a qubit"
-        if qubits == [None]
-        else f"qubit {qubits[0]}"
-    )
-    return _document(f"The noise of {subject}", _origin(data, sources), sections)
+    subjects = filter(None, (_subject("qubit", singles), _subject("pair", pairs)))
+    return _document(f"The noise of {' and '.join(subjects)}", _origin(data, sources), sections)
+
+
+def _subject(kind: str, results: Sequence[Result]) -> str:
+    labels = list(dict.fromkeys(result.qubit for result in results))
+    if len(labels) == 1:
+        return f"a {kind}" if labels == [None] else f"{kind} {labels[0]}"
+    return f"{len(labels)} {kind}s" if labels else ""
 
 
 def _origin(data: ExperimentData | None, sources: Sequence[Path]) -> list[Element]:
@@ -118,12 +123,29 @@ def _origin(data: ExperimentData | None, sources: Sequence[Path]) -> list[Elemen
 
 
 def _many(
-    results: Sequence[QNSResult], frequencies: Mapping[int | str | None, float | None]
+    singles: Sequence[QNSResult],
+    pairs: Sequence[PairResult],
+    frequencies: Mapping[Choice, float | None],
 ) -> list[Section]:
-    ranking, labelled = ranking_table(results), labelled_results(list(results))
-    if len(ranking):
-        order = ranking[list(labelled[0][0])].astype(str).to_numpy().tolist()
-        labelled.sort(key=lambda entry: order.index(list(map(str, entry[0].values()))))
+    chip, parts = [], []
+    if singles:
+        ranking, labelled = ranking_table(singles), labelled_results(list(singles))
+        if len(ranking):
+            order = ranking[list(labelled[0][0])].astype(str).to_numpy().tolist()
+            labelled.sort(key=lambda entry: order.index(list(map(str, entry[0].values()))))
+        parts += _each(labelled, frequencies, "qubit", "the ranking")
+        if len({result.qubit for result in singles}) > 1:
+            chip = chip_sections(singles, ranking)
+    parts += _each(with_labels(pairs, "pair"), {}, "pair", "their qubits")
+    return [*chip, Section("Findings", parts)]
+
+
+def _each(
+    labelled: Sequence[tuple[dict[str, object], Result]],
+    frequencies: Mapping[Choice, float | None],
+    kind: str,
+    order: str,
+) -> list[Element]:
     parts = []
     for place, (label, result) in enumerate(labelled):
         name = ", ".join(f"{key} {value}" for key, value in label.items())
@@ -136,14 +158,12 @@ def _many(
         ]
         details = folded("Spectra, flags, error budget and files", *_headed(rest, "h4"))
         parts += [tag("h3", name[0].upper() + name[1:]), *opening, details]
-    if len(results) > _DRAWN:
-        parts.insert(0, remark(f"In the order of the ranking; the first {_DRAWN} have figures."))
-    if len(results) >= 20:
-        parts.insert(
-            0, remark("Each qubit is tested alone: among so many, a claim near 3σ may be chance.")
-        )
-    chip = chip_sections(results, ranking) if len({result.qubit for result in results}) > 1 else []
-    return [*chip, Section("Findings", parts)]
+    if len(labelled) > _DRAWN:
+        parts.insert(0, remark(f"In the order of {order}; the first {_DRAWN} have figures."))
+    if len(labelled) >= 20:
+        doubt = f"Each {kind} is tested alone: among so many, a claim near 3σ may be chance."
+        parts.insert(0, remark(doubt))
+    return parts
 
 
 def _downloads(held: Mapping[str, bytes]) -> Element:

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qiskit_spam_qns import __version__
-from qiskit_spam_qns.api import family
-from qiskit_spam_qns.result import QNSResult
+from qiskit_spam_qns.api import Result, family
+from qiskit_spam_qns.estimation.pairs.table import COUNTS, is_pair_table
 
 if TYPE_CHECKING:
     from qiskit_experiments.framework import ExperimentData
@@ -60,7 +60,7 @@ def _short(value: object) -> str:
     return text if len(text) < 200 else f"{text[:200]}…"
 
 
-def device_time(results: Sequence[QNSResult], data: ExperimentData | None) -> str:
+def device_time(results: Sequence[Result], data: ExperimentData | None) -> str:
     """Return the device time that a run planned, or else that which the counts prove."""
     if data is not None and "device_time" in data.metadata:
         apart = "pilot" in data.metadata and "earlier_job_ids" not in data.metadata
@@ -73,6 +73,8 @@ def device_time(results: Sequence[QNSResult], data: ExperimentData | None) -> st
     driven: dict[object, float] = {}
     for result in results:
         counts = result.counts
+        if is_pair_table(counts):
+            counts = counts.assign(shots=counts[list(COUNTS)].sum(axis=1))
         if "shots" not in counts or counts["shots"].isna().any():
             return "Not known: the table does not give the shots of every setting."
         shots[result.qubit] += int(counts["shots"].sum())
@@ -80,7 +82,8 @@ def device_time(results: Sequence[QNSResult], data: ExperimentData | None) -> st
             np.dot(counts["shots"], counts["time"])
         )
     qubit = max(driven, key=driven.__getitem__)  # qubits may have run at the same time
-    whose = f" on qubit {qubit}, the longest driven" * (len(driven) > 1)
+    kind = "pair" if isinstance(qubit, tuple) else "qubit"
+    whose = f" on {kind} {qubit}, the longest driven" * (len(driven) > 1)
     return (
         f"At least {_seconds(driven[qubit])}: the drives of {shots[qubit]:,} shots{whose}. "
         "That leaves out preparation, readout, any circuits that measure α_SP, and the reset and "

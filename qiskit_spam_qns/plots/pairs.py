@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Truth: TypeAlias = "SimulatedBackend | Callable[[np.ndarray], pd.DataFrame]"
 _PANELS = ("cross_real", "cross_imag", "coherence", "dephasing_a", "dephasing_b")
+PANELS = {name: style.TITLES[name] for name in _PANELS} | {"couplings": "Exchange and mismatch"}
 _COUPLINGS = {"exchange_real": "Re J/2π", "exchange_imag": "Im J/2π", "mismatch": "mismatch"}
 _LABELS = {"1/s": "Spectrum (1/ms)", "Hz": "kHz", "": "Coherence"}
 _MOST_ROWS = 8
@@ -31,17 +32,24 @@ def draw_spectra(result: PairResult, truth: Truth | None) -> Figure:
     """Draw a panel for each spectrum, and one for the exchange and the mismatch."""
     figure, grid = style.panels(2, 3)
     true = {} if truth is None else _true_spectra(result, truth)
-    for axes, name in zip(grid.flat, _PANELS, strict=False):
-        axes.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    for axes, name in zip(grid.flat, PANELS, strict=True):
         if name in true:
             line = true[name] / (1e3 if UNITS[name] else 1)
             axes.plot(true["frequency"] / 1e6, line, color=style.TRUTH, linewidth=1, label="truth")
+        draw_panel(axes, result, name)
+    return style.finish(figure, f"Dephasing of {_qubits(result)}, with 95 % errors")
+
+
+def draw_panel(axes: Axes, result: PairResult, name: str) -> None:
+    """Draw one of ``PANELS``."""
+    axes.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    if name == "couplings":
+        for (own, label), color in zip(_COUPLINGS.items(), ("C2", "C4", "C1"), strict=True):
+            draw_profile(axes, result[own], label, color)
+    else:
         interval = result.coherence_interval if name == "coherence" else None
         draw_profile(axes, result[name], "SPAM-robust", style.ROBUST, interval)
-    for (name, label), color in zip(_COUPLINGS.items(), ("C2", "C4", "C1"), strict=True):
-        draw_profile(grid[1, 2], result[name], label, color)
-    grid[1, 2].set_title("Exchange and mismatch")
-    return style.finish(figure, f"Dephasing of {_qubits(result)}, with 95 % errors")
+    axes.set_title(PANELS[name])
 
 
 def draw_profile(
