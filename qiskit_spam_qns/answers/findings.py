@@ -48,6 +48,8 @@ def findings(
     if len(found) == len(pairs) == 1:
         return printable(pair_findings(pairs[0]))
     paragraphs = [_of_qubits(singles, qubit_frequency)] if singles else []
+    if len(singles) == 1 and pairs:  # alone, it has no heading
+        paragraphs = [f"Qubit {singles[0].qubit}:\n{textwrap.indent(paragraphs[0], '  ')}"]
     for pair in pairs:
         text = textwrap.indent(pair_findings(pair), "  ")
         paragraphs.append(f"Pair {pair.qubit or '(a, b)'}:\n{text}")

@@ -191,7 +191,9 @@ def _write(
     data: ExperimentData, results: list[Result], table: pd.DataFrame, args: Namespace
 ) -> None:
     service, table = _open(args.database), table.drop(columns="spin_locking")
-    unguarded = table.to_csv(index=False).encode().splitlines()  # as release 0.1.0 wrote it
+    text = table.to_csv(index=False)  # as release 0.1.0 wrote it, with a range for one point
+    text = re.sub(r": 1 point(, 1 bad)?, (\S+) MHz>", r": 1 points\1, \2 to \2 MHz>", text)
+    unguarded = text.encode().splitlines()
     files = {
         args.out / "results.csv": Output(
             csv_text(table).encode(),

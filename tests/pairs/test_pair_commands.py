@@ -84,6 +84,7 @@ def test_show_chooses_pairs_by_one_qubit_or_by_both(stored, command):
     everything = command("show", path)
     assert "Pair (3, 0):\n  The noise is correlated" in everything
     assert "Pair (1, 2):\n  No correlation" in everything
+    assert "Qubit 4:\n  Dephasing" in everything
     assert "assignment_matrix" not in everything
     assert "a = 3 and b = 0" in command("show", path, "--qubit", "0")
     printed = json.loads(command("show", path, "--qubit", "1,2", "--json"))
