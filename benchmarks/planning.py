@@ -55,7 +55,7 @@ def compare(check, label, qubit, gates, runs, targets):
     paper = experiment(qubit, gates, times=TIMES, self_calibrate=False)
     paper.analysis.set_options(method="nonlinear")
     source, paper_time = Runs(paper, 1), paper.device_time(2000)
-    reference = [source.result(2000, seed) for seed in range(runs)]
+    reference = [source.result(2000, seed) for seed in range(max(runs, 100))]
     made = experiment(qubit, gates)
     for names, guess, least in targets:
         seconds, wanted = paper_time / guess, "S⁺" if len(names) == 1 else "all"
@@ -67,6 +67,8 @@ def compare(check, label, qubit, gates, runs, targets):
         for name, bound in zip(names, bounds, strict=True):
             title, cost = f"{label}, {wanted} wanted, {name}", scatter(reference, name) * paper_time
             check(f"{title}: gain", cost / scatter(found, name) / seconds, low=least)
+            reported = np.mean([r[name].errors ** 2 for r, _ in found])
+            check(f"{title}: gain by the reported errors", cost / reported / seconds)
             check(f"{title}: bound", cost / bound / seconds)
             errors = np.median([np.sqrt(np.mean(r[name].errors ** 2)) for r, _ in found])
             expected = np.median([np.sqrt(np.mean(own[name] ** 2)) for own in forecasts])

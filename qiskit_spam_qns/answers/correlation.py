@@ -114,7 +114,8 @@ def _strength(result: PairResult) -> list[str]:
         top = int(np.argmax(np.where(coherence.good, low, -1)))
         lines.append(
             f"The coherence is clearest at {coherence.frequencies[top] / 1e6:.4g} MHz: "
-            f"{low[top]:.2f} to {high[top]:.2f}, at 95 %."
+            f"{np.floor(100 * low[top]) / 100:.2f} to {np.ceil(100 * high[top]) / 100:.2f}, "
+            "at 95 %."
         )
     return lines
 
