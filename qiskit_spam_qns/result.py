@@ -14,7 +14,7 @@ from uncertainties import UFloat
 from qiskit_spam_qns import report
 from qiskit_spam_qns.base_result import BaseResult
 from qiskit_spam_qns.estimation.calibration.preparation import assignment_matrix
-from qiskit_spam_qns.estimation.estimate import Estimate, estimate
+from qiskit_spam_qns.estimation.estimate import Estimate, SpectrumName, estimate
 from qiskit_spam_qns.files import export, stored_result
 from qiskit_spam_qns.spectrum import Spectrum
 from qiskit_spam_qns.units import Unit
@@ -30,15 +30,6 @@ if TYPE_CHECKING:
     from qiskit_spam_qns.simulation.qubit import SimulatedQubit
 
 
-SpectrumName = Literal[
-    "dephasing",
-    "dephasing_classical",
-    "dephasing_quantum",
-    "excitation",
-    "relaxation",
-    "transverse_classical",
-    "transverse_quantum",
-]
 NumberName = Literal[
     "dephasing_dc", "alpha", "alpha_M", "delta", "gate_decay", "pair_gate_decay", "leakage"
 ]

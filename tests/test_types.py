@@ -33,7 +33,7 @@ def test_mypy_sees_the_public_names(tmp_path):
     assert [name.split(".")[-1] for name in types[:4]] == ["QNSResult", "float", "Plan", "str"]
     assert len(types[4:]) == len(qiskit_spam_qns.__all__) and "Any" not in types
     typo, argument = re.findall(r"\d: error: (.*)", done.stdout)
-    assert 'no attribute "analyse"' in typo and '"method"' in argument
+    assert 'no attribute "analyse"' in typo and 'types "str", "int"' in argument
 
 
 def test_the_package_lists_its_public_names_only():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,22 +56,27 @@ def findings(
     return printable("\n\n".join(paragraphs))
 
 
+def frequencies_by_qubit(
+    qubit_frequency: float | Mapping[int, float] | None, qubits: Collection[int | str | None]
+) -> dict[int | str | None, float | None]:
+    """Return each qubit's frequency, as far as it is given."""
+    if isinstance(qubit_frequency, Mapping):
+        return {qubit_label(qubit): value for qubit, value in qubit_frequency.items()}
+    if qubit_frequency is not None and len(qubits) > 1:
+        raise ValueError(
+            "One frequency cannot serve several qubits: choose a qubit, or give qubit_frequency "
+            "as a dict by qubit."
+        )
+    return dict.fromkeys(qubits, qubit_frequency)
+
+
 def _of_qubits(
     singles: list[QNSResult], qubit_frequency: float | Mapping[int, float] | None
 ) -> str:
     labelled = labelled_results(singles)
     results = [result for _, result in labelled]
     qubits = {result.qubit for result in results}
-    frequencies: dict[int | str | None, float | None]
-    if isinstance(qubit_frequency, Mapping):
-        frequencies = {qubit_label(qubit): value for qubit, value in qubit_frequency.items()}
-    elif qubit_frequency is None or len(qubits) == 1:
-        frequencies = dict.fromkeys(qubits, qubit_frequency)
-    else:
-        raise ValueError(
-            "One frequency cannot serve several qubits: choose a qubit, or give qubit_frequency "
-            "as a dict by qubit."
-        )
+    frequencies = frequencies_by_qubit(qubit_frequency, qubits)
     if len(results) == 1:
         return _of_one(results[0], frequencies.get(results[0].qubit))
     paragraphs = [_overview(results)] if len(qubits) > 1 else []

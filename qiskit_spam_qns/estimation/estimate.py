@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from qiskit_spam_qns.estimation.spectra.unfold import unfold
 from qiskit_spam_qns.table import column, stated
 
 METHODS = ("joint", "nonlinear", "linear", "standard")
-SPECTRA = (
+SpectrumName = Literal[
     "dephasing",
     "dephasing_classical",
     "dephasing_quantum",
@@ -31,7 +32,8 @@ SPECTRA = (
     "relaxation",
     "transverse_classical",
     "transverse_quantum",
-)
+]
+SPECTRA: tuple[str, ...] = get_args(SpectrumName)
 _PREPARATION_FLAGS = {f.code: f for f in (flags.CONTRADICTED, flags.IMPOSSIBLE_PREPARATION)}
 
 

@@ -80,7 +80,7 @@ class Planner:
     def __init__(
         self, experiment: SpinLockingExperiment, pilot: ExperimentData | QNSResult | None
     ) -> None:
-        self._experiment, backend = experiment, experiment.backend
+        self._unplanned, backend = experiment, experiment.backend
         qubits = experiment.physical_qubits
         self._pilots = [None if pilot is None else _pilot_of(pilot, qubit) for qubit in qubits]
         self._expected = []
@@ -152,7 +152,7 @@ class Planner:
 
     def options(self, curves: Sequence[Timed], names: Sequence[str]) -> Options:
         """Return what the curves could be measured at, and what that tells of some results."""
-        backend, qubits = self._experiment.backend, self._experiment.physical_qubits
+        backend, qubits = self._unplanned.backend, self._unplanned.physical_qubits
         if backend is None:
             raise ValueError("The device time depends on the backend; set experiment.backend.")
         return Options(
@@ -161,9 +161,9 @@ class Planner:
                 (own, None if p is None else _rows(p))
                 for own, p in zip(self._expected, self._pilots, strict=True)
             ],
-            self._experiment.blueprint().devices,
+            self._unplanned.blueprint().devices,
             [Labels.of(backend, qubit) for qubit in qubits],
-            rest_seconds(backend, qubits, vars(self._experiment.run_options)),
+            rest_seconds(backend, qubits, vars(self._unplanned.run_options)),
             names,
         )
 
@@ -188,11 +188,11 @@ class Planner:
     def _planned(self, **design: object) -> SpinLockingExperiment:
         tables = [
             _rows(result).assign(**({"qubit": qubit} if len(self._pilots) > 1 else {}))
-            for qubit, result in zip(self._experiment.physical_qubits, self._pilots, strict=True)
+            for qubit, result in zip(self._unplanned.physical_qubits, self._pilots, strict=True)
             if result is not None
         ]
         pilot = join_tables(tables).to_dict("list") if tables else {}
-        main = self._experiment.copy()
+        main = self._unplanned.copy()
         main.set_experiment_options(planned={"version": PLAN_VERSION, **design, "pilot": pilot})
         return main
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, tostring
 
 from qiskit_spam_qns.answers.chip import every_result, labelled_results, with_labels
+from qiskit_spam_qns.answers.findings import frequencies_by_qubit
 from qiskit_spam_qns.api import Result, analyze
 from qiskit_spam_qns.files import export, pair_export
 from qiskit_spam_qns.files.qubits import Choice, is_chosen, qubits_in
@@ -22,7 +23,6 @@ from qiskit_spam_qns.page.sections import sections_of
 from qiskit_spam_qns.page.style_sheet import STYLE_SHEET
 from qiskit_spam_qns.pair_result import PairResult
 from qiskit_spam_qns.result import QNSResult
-from qiskit_spam_qns.table import qubit_label
 
 if TYPE_CHECKING:
     from qiskit_experiments.framework import ExperimentData
@@ -81,15 +81,9 @@ def render(
     """Return the page of some results, which come from a run, from files, or from neither."""
     singles, pairs = by_kind(results)
     qubits = list(dict.fromkeys(result.qubit for result in singles))
-    frequencies: dict[Choice, float | None]
-    if isinstance(qubit_frequency, Mapping):
-        frequencies = {qubit_label(qubit): value for qubit, value in qubit_frequency.items()}
-    elif qubit_frequency is None or len(qubits) <= 1:
-        frequencies = dict.fromkeys(qubits, qubit_frequency)
-    else:
-        raise ValueError("One frequency cannot serve several qubits: choose a qubit.")
+    frequencies = frequencies_by_qubit(qubit_frequency, qubits)
     if len(results) == 1:
-        frequency = frequencies.get(results[0].qubit)
+        frequency = frequencies.get(qubits[0]) if qubits else None
         sections, settings, held = sections_of(results[0], frequency, figures=True)
     else:
         sections, settings, held = _many(singles, pairs, frequencies), {}, joint_files(results)
@@ -125,7 +119,7 @@ def _origin(data: ExperimentData | None, sources: Sequence[Path]) -> list[Elemen
 def _many(
     singles: Sequence[QNSResult],
     pairs: Sequence[PairResult],
-    frequencies: Mapping[Choice, float | None],
+    frequencies: Mapping[int | str | None, float | None],
 ) -> list[Section]:
     chip, parts = [], []
     if singles:
@@ -142,14 +136,15 @@ def _many(
 
 def _each(
     labelled: Sequence[tuple[dict[str, object], Result]],
-    frequencies: Mapping[Choice, float | None],
+    frequencies: Mapping[int | str | None, float | None],
     kind: str,
     order: str,
 ) -> list[Element]:
     parts = []
     for place, (label, result) in enumerate(labelled):
         name = ", ".join(f"{key} {value}" for key, value in label.items())
-        account = sections_of(result, frequencies.get(result.qubit), figures=place < _DRAWN)
+        frequency = frequencies.get(result.qubit) if isinstance(result, QNSResult) else None
+        account = sections_of(result, frequency, figures=place < _DRAWN)
         (_, opening), *rest = account.sections
         held = {re.sub(r"[^\w.-]+", "_", f"{name} {n}"): file for n, file in account.files.items()}
         rest += [

@@ -80,8 +80,9 @@ def test_the_tilt_is_measured_directly(protocol, gates, changes):
     result = noise_free(qubit, [-0.3e6, 0.5e6, 2e6], protocol, gates=gates)
     assert bias(result, qubit, SPECTRA[1]) < 0.7
     assert any("is detuned by" in note for note in result.notes)
-    blind = analyze(result.counts.query("calibrates != 'tilt'"))
-    assert bias(blind, qubit, SPECTRA[1]) > 5
+    blind = analyze(result.counts.query("calibrates != 'tilt'"))[SPECTRA[1]]
+    # In the sound result's errors: its own false structure widens those of the blind one.
+    assert np.abs(blind.values / result[SPECTRA[1]].errors).max() > 5
 
 
 def test_protocol_2_still_includes_the_qubits_own_decay():
