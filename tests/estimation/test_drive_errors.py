@@ -78,11 +78,13 @@ def test_leakage_is_reported_and_does_not_pass_for_quantum_noise():
 def test_the_tilt_is_measured_directly(protocol, gates, changes):
     qubit = replace(IDEAL, **changes)
     result = noise_free(qubit, [-0.3e6, 0.5e6, 2e6], protocol, gates=gates)
-    assert bias(result, qubit, SPECTRA[1]) < 0.7
+    assert result.quality[SPECTRA[1]] == "good"
     assert any("is detuned by" in note for note in result.notes)
     blind = analyze(result.counts.query("calibrates != 'tilt'"))[SPECTRA[1]]
-    # In the sound result's errors: its own false structure widens those of the blind one.
-    assert np.abs(blind.values / result[SPECTRA[1]].errors).max() > 5
+    # Both in shot noise, as three frequencies leave much doubt about the rest of the spectrum.
+    noise = result.error_budget(SPECTRA[1])["shot noise"].to_numpy()
+    assert np.abs(result[SPECTRA[1]].values / noise).max() < 0.7
+    assert np.abs(blind.values / noise).max() > 5
 
 
 def test_protocol_2_still_includes_the_qubits_own_decay():
