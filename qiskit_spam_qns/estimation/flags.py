@@ -68,6 +68,12 @@ GAUSSIAN = Flag(
     "single rate here",
     "drive faster, or use shorter times",
 )
+SATURATING = Flag(
+    "saturating",
+    "the qubit polarises faster at first than later, as when its bath saturates, so these rates "
+    "are too low",
+    "use shorter times, and look for a defect coupled to the qubit",
+)
 OUTLIER = Flag("outlier", "a point is an outlier", "run this setting again, or remove the row")
 SCATTERED = Flag(
     "scattered",

@@ -105,12 +105,12 @@ def test_the_longer_models_slopes_are_its_derivatives(rng):
     made = sweep(IDEAL, [1e6], None, gates="sx", z_drive="pairs", self_calibrate=True)
     points = pool_rows(analyze(expected_counts(exact_table(made), 100)).counts)
     points = replace(points, leak_return=9000.0)
-    at = np.array([1.5, 0.4, 0.9, 0.02, 0.05, 0.1, 0.2]) * rng.uniform(
-        0.5, 1, (len(points.curves), 7)
+    at = np.array([1.5, 0.4, 0.9, 0.02, 0.05, 0.1, 0.2, 0.07]) * rng.uniform(
+        0.5, 1, (len(points.curves), 8)
     )
     at[points.aligned, 1] = 0.0
     at[points.aligned, 5] = 0.0
-    for step, slope in zip(1e-6 * np.eye(7), predict(points, at)[1].T, strict=True):
+    for step, slope in zip(1e-6 * np.eye(8), predict(points, at)[1].T, strict=True):
         change = predict(points, at + step)[0] - predict(points, at - step)[0]
         assert slope == pytest.approx(change / 2e-6, abs=1e-7)
 

@@ -86,6 +86,11 @@ class Curvature:
         diagonal = self.problem.precision + 1e-13 * np.einsum("cii->ci", self.information)
         return np.linalg.inv(self.information + diagonal[:, :, None] * np.eye(diagonal.shape[1]))
 
+    def information_if_freed(self, place: int) -> np.ndarray:
+        """Return what each curve says of a pinned parameter, beside those that are free."""
+        row = self.information[:, place]
+        return np.maximum(row[:, place] - np.einsum("ci,cij,cj->c", row, self.covariance, row), 0)
+
     @cached_property
     def response(self) -> np.ndarray:
         """How each curve's shifts follow the shared parameters, (curves, parameters, shared)."""

@@ -153,9 +153,7 @@ def _with_bend(free: Solution) -> Solution:
     on_z = np.array([curve.kind == "z" for curve in free.points.curves])
     if not on_z.any():
         return free
-    row = free.information[:, BEND]
-    information = row[:, BEND] - np.einsum("ci,cij,cj->c", row, free.covariance, row)
-    bends = free.score[:, BEND] / (np.maximum(information, 0) + 1)
+    bends = free.score[:, BEND] / (free.information_if_freed(BEND) + 1)
     centre = free.problem.centre.copy()
     centre[on_z, BEND] = np.clip(np.median(bends[on_z]), 0, _MAX_BEND)
     return solve_curves(replace(free.problem, centre=centre), free.shifts)

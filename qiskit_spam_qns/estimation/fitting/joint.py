@@ -48,14 +48,14 @@ def fit_joint(points: Points) -> Fit:
             "Add times, or use method='standard'. The rows of a curve need the very same frequency."
         )
     nobody = np.zeros(len(points.curves), dtype=bool)
-    free, reasons, excess, left_out, notes = screen(points)
+    free, reasons, excess, own, left_out, notes = screen(points)
     # A signal's noise is settled by the shared fit, which leaves more residuals.
     excess = None if points.unknown_noise else excess
     points = replace(free.points, excess=free.points.excess * (excess or 1.0))
 
     alpha, delta = _typical_intercept(free, points.paired & unflagged(reasons))
     spam = START | {"alpha": alpha, "delta": delta}
-    own, spread, seeking_spread = nobody, np.zeros(2), True
+    spread, seeking_spread = np.zeros(2), True
     while True:  # a pass rules out a curve, frees an intercept or takes a step that is not repeated
         good = unflagged(reasons)
         used = good if good.any() else ~nobody

@@ -13,7 +13,8 @@ A self-calibrated table flips its readouts, and so can tell three more effects f
 - leakage at the rate λ to a level that reads 1 and decays at Γ: m loses λ (1 − exp(−Γ t)) / Γ.
   What returns lands in |1⟩, which under a z drive is a drift of −λ (1 − exp(−Γ t)).
 
-Its curves have (μ, κ, λ T) as further parameters.
+It can also tell b from a polarisation p at time 0, which adds flip · p exp(−R t). Its curves have
+(μ, κ, λ T, p) as further parameters.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from scipy.special import exprel, xlogy
 
 from qiskit_spam_qns.estimation.fitting.points import Points
 
-RATE, DRIFT, AMPLITUDE, OFFSET, MEMORY, BEND, LEAK = range(7)
+RATE, DRIFT, AMPLITUDE, OFFSET, MEMORY, BEND, LEAK, POLARISATION = range(8)
 DECAY = slice(RATE, DRIFT + 1)
 INTERCEPT = slice(AMPLITUDE, OFFSET + 1)
 SHARED = {"alpha": AMPLITUDE, "delta": OFFSET, "memory": MEMORY, "bend": BEND}
@@ -32,7 +33,7 @@ SHARED = {"alpha": AMPLITUDE, "delta": OFFSET, "memory": MEMORY, "bend": BEND}
 
 def count_parameters(points: Points) -> int:
     """Return how many parameters each curve has."""
-    return (LEAK if points.calibrated else OFFSET) + 1
+    return (POLARISATION if points.calibrated else OFFSET) + 1
 
 
 def predict(points: Points, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -54,7 +55,7 @@ def predict(points: Points, parameters: np.ndarray) -> tuple[np.ndarray, np.ndar
     jacobian[:, AMPLITUDE] = signal
     mean = amplitude * signal + drift * pull * rise
     if further:
-        memory, variance, leak = further
+        memory, variance, leak, polarisation = further
         curvature = points.flip * x**2 * decay / 2
         span = points.sign * amplitude * rate - drift  # R times the way from start to end
         jacobian[:, BEND] = curvature * rate * span
@@ -72,7 +73,10 @@ def predict(points: Points, parameters: np.ndarray) -> tuple[np.ndarray, np.ndar
         inflow = points.flip * points.upright[points.curve] * x
         jacobian[:, LEAK] = -x * exprel(-returning) - inflow * (rise - late)
         jacobian[:, RATE] -= leak * inflow * x * (bend - late_bend)
+        jacobian[:, POLARISATION] = points.flip * decay
+        jacobian[:, RATE] -= polarisation * x * jacobian[:, POLARISATION]
         mean = mean + memory * jacobian[:, MEMORY] + leak * jacobian[:, LEAK]
+        mean += polarisation * jacobian[:, POLARISATION]
     jacobian[:, OFFSET] = 1.0
     return offset + mean, jacobian
 

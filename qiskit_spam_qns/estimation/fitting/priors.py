@@ -14,6 +14,7 @@ from qiskit_spam_qns.estimation.fitting.model import (
     INTERCEPT,
     LEAK,
     MEMORY,
+    POLARISATION,
     RATE,
     count_parameters,
 )
@@ -33,7 +34,8 @@ def pose(
     """Tie some curves' intercepts to the shared ones, within the variances ``spread``.
 
     The priors of free parameters are too wide to bias them. They keep errors finite where a
-    curve says nothing. If ``alone``, no curve shares its memory or its bend either.
+    curve says nothing. If ``alone``, no curve shares its memory or its bend either, and all start
+    unpolarised.
     """
     centre = np.zeros((len(tied), count_parameters(points)))
     centre[:, INTERCEPT] = shared["alpha"], shared["delta"]
@@ -49,6 +51,14 @@ def pose(
         driven = np.array([c.kind == "x" or c.gates_per_second > 0 for c in points.curves])
         precision[:, [MEMORY, BEND]] = FIXED
         precision[:, LEAK] = np.where(driven & points.varies(points.flip), 1.0, FIXED)
+        own = shows_polarisation(points) & ~tied & (not alone)
+        precision[:, POLARISATION] = np.where(own, 1.0, FIXED)
         shares[:, MEMORY] = not alone
         shares[:, BEND] = [curve.kind == "z" and not alone for curve in points.curves]
     return Problem(points, centre, precision, shares).at(shared)
+
+
+def shows_polarisation(points: Points) -> np.ndarray:
+    """Return which curves can tell a polarisation at time 0 from their drift and their offset."""
+    spectral = np.array([curve.kind in ("x", "z") for curve in points.curves]) & points.calibrated
+    return spectral & points.paired & points.varies(points.flip) & points.varies(points.time)

@@ -9,13 +9,14 @@ import numpy as np
 
 from qiskit_spam_qns.estimation.fitting.blocks import Solution, refit, solve_curves
 from qiskit_spam_qns.estimation.fitting.changes import allow_for_changes
+from qiskit_spam_qns.estimation.fitting.head_start import find_head_starts
 from qiskit_spam_qns.estimation.fitting.noise import weigh_signal
 from qiskit_spam_qns.estimation.fitting.outliers import confirm_outliers, find_outliers
 from qiskit_spam_qns.estimation.fitting.points import Points
 from qiskit_spam_qns.estimation.fitting.priors import START, pose
-from qiskit_spam_qns.estimation.fitting.shape import judge_shapes, unflagged
+from qiskit_spam_qns.estimation.fitting.shape import judge_shapes, sound_excess, unflagged
 from qiskit_spam_qns.estimation.fitting.start import scan_start
-from qiskit_spam_qns.estimation.flags import Flag, Label, name_rows
+from qiskit_spam_qns.estimation.flags import SATURATING, Flag, Label, name_rows
 
 
 class Screened(NamedTuple):
@@ -24,6 +25,7 @@ class Screened(NamedTuple):
     free: Solution
     reasons: list[Flag | None]
     excess: float | None  # of the sound curves' variance, if they can show it
+    polarised: np.ndarray  # a mask of the sound curves that start so
     left_out: list[tuple[Label, ...]]  # each curve's outliers
     notes: list[str]
 
@@ -50,16 +52,27 @@ def screen(points: Points) -> Screened:
             if ((confirmed := confirm_outliers(points, outliers, trimmed)) != outliers).any():
                 outliers = confirmed
                 continue
-        reasons, excess = judge_shapes(trimmed)
+        reasons = judge_shapes(trimmed)
         sound = unflagged(reasons)[points.curve]
         if sound[outliers].all():
             left_out = [
                 sum(points.rows[outliers & (points.curve == index)], ())
                 for index in range(len(points.curves))
             ]
-            return Screened(trimmed, reasons, excess, left_out, [*notes, _note(left_out)])
+            return _conclude(trimmed, reasons, left_out, [*notes, _note(left_out)])
         outliers &= sound
-    return Screened(free, *judge_shapes(free), [()] * len(points.curves), notes)
+    return _conclude(free, judge_shapes(free), [()] * len(points.curves), notes)
+
+
+def _conclude(
+    free: Solution, reasons: list[Flag | None], left_out: list[tuple[Label, ...]], notes: list[str]
+) -> Screened:
+    starts = find_head_starts(free, unflagged(reasons))
+    reasons = [
+        SATURATING if ahead else own for ahead, own in zip(starts.ahead, reasons, strict=True)
+    ]
+    excess = sound_excess(free, unflagged(reasons))
+    return Screened(free, reasons, excess, starts.other, left_out, notes)
 
 
 def _note(left_out: list[tuple[Label, ...]]) -> str:

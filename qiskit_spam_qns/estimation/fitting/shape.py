@@ -30,8 +30,8 @@ def leverage(solution: Solution) -> np.ndarray:
     return np.einsum("pi,pij,pj->p", solution.whitened, covariance, solution.whitened)
 
 
-def judge_shapes(free: Solution) -> tuple[list[Flag | None], float | None]:
-    """Return why each curve is bad, or None, and the others' excess variance if they can show it.
+def judge_shapes(free: Solution) -> list[Flag | None]:
+    """Return why each curve is bad, or None.
 
     Scatter without a pattern, in all curves alike, only widens the errors. A curve is bad if it
     stands out from the others, or if a pattern explains its scatter.
@@ -96,13 +96,20 @@ def judge_shapes(free: Solution) -> tuple[list[Flag | None], float | None]:
         members = np.flatnonzero(alike & testable & unflagged(reasons))
         for index in members[_common_bend(bends[members] / np.sqrt(typical or MAX_DISPERSION))]:
             reasons[index] = flags.GAUSSIAN
+    return reasons
 
-    good = testable & unflagged(reasons)
+
+def sound_excess(free: Solution, sound: np.ndarray) -> float | None:
+    """Return the sound curves' variance over the expected one, if they can show it."""
+    points = free.points
+    freedom = points.total(1 - leverage(free))
+    testable = freedom > 0.5
+    good = testable & sound
     if 2 * testable.sum() < len(testable) or not good.any():
-        return reasons, None
-    if chdtrc(freedom[good].sum(), chisq[good].sum()) > 0.01:
-        return reasons, 1.0
-    return reasons, float(points.total(free.pearson**2)[good].sum() / freedom[good].sum())
+        return None
+    if chdtrc(freedom[good].sum(), points.total(free.squares)[good].sum()) > 0.01:
+        return 1.0
+    return float(points.total(free.pearson**2)[good].sum() / freedom[good].sum())
 
 
 def common_excess(chisq: np.ndarray, freedom: np.ndarray) -> float:

@@ -15,6 +15,7 @@ from qiskit_spam_qns.estimation.fitting.model import (
     LEAK,
     MEMORY,
     OFFSET,
+    POLARISATION,
     RATE,
     predict,
     weights,
@@ -49,6 +50,7 @@ def curve_table(fit: Fit, corrected: Decays, gate_rates: Quantity | None) -> pd.
             "memory": fit.parameters[:, MEMORY] / gain,
             "bend": fit.parameters[:, BEND],
             "measured_leakage": gain * fit.parameters[:, LEAK] / points.span,
+            "polarisation": gain * fit.parameters[:, POLARISATION],
             "leak_return": np.full(len(turn), points.leak_return),
         }
     if gate_rates is not None:
@@ -103,6 +105,7 @@ def evaluate_curve(
     scaled = [curve.measured_rate * span, turn * span, curve.amplitude, curve.offset]
     if np.isfinite(curve.get("memory", np.nan)):
         scaled += [curve["memory"], curve.bend, curve.measured_leakage * span]
+        scaled.append(curve.get("polarisation", 0.0))
     mean, jacobian = predict(points, np.array([scaled]))
     return mean, jacobian * np.sqrt(weights(points, mean))[:, None]
 
