@@ -21,9 +21,9 @@ def as_volts(exact, noise, rng, *, errors=False):
     return table.assign(error=7e-4 * noise(chance)) if errors else table
 
 
-def t1_pulls(points, noise, runs, rng, **options):
+def t1_pulls(points, noise, runs, rng, repeats=1, **options):
     """Return the pulls of 1/T1 from single curves."""
-    time = np.linspace(2e-6, 300e-6, points)
+    time = np.linspace(2e-6, 300e-6, points).repeat(repeats)
     exact = pd.DataFrame({"time": time, "probability": 0.05 + 0.9 * np.exp(-1e4 * time)})
     found = (analyze(as_volts(exact, noise, rng, **options), kind="t1") for _ in range(runs))
     return np.array([(r.curves.rate[0] - 1e4) / r.curves.rate_error[0] for r in found])
@@ -60,12 +60,14 @@ def false_quantum(merge, runs, rng, level):
 if __name__ == "__main__":
     check, rng = Checks(), np.random.default_rng(0)
     for label, noise in NOISE.items():
-        for points in (10, 30):
-            share = np.mean(np.abs(t1_pulls(points, noise, 1000, rng)) < 1.96)
-            blind = points == 10 and "fivefold" in label  # ten points cannot show that
-            check(f"{label}: one curve of {points} points", share, *(() if blind else (0.93, 0.97)))
-        share = np.mean(np.abs(t1_pulls(10, noise, 1000, rng, errors=True)) < 1.96)
-        check(f"{label}: one curve of 10 points, with errors", share, 0.93, 0.97)
+        for curve, runs, options in (
+            ("10 points", 3000, {"points": 10}),
+            ("30 points", 1500, {"points": 30}),
+            ("10 points, four rows each", 1500, {"points": 10, "repeats": 4}),
+            ("10 points, with errors", 1500, {"points": 10, "errors": True}),
+        ):
+            share = np.mean(np.abs(t1_pulls(noise=noise, runs=runs, rng=rng, **options)) < 1.96)
+            check(f"{label}: one curve of {curve}", share, 0.93, 0.97)
         share = np.mean(np.abs(sweep_pulls(noise, 200, rng)) < 1.96)
         check(f"{label}: a sweep of ten points a curve", share, 0.93, 0.97)
     # Three standard errors above the level, in 400 trials

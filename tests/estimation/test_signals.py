@@ -12,6 +12,7 @@ from systems import QUBIT, TIMES, draw_counts, exact_table, pulls, rms, sweep
 from qiskit_spam_qns import AmplitudeMap, RobustSingleAxisQNS, analyze, findings, result_of
 
 RATES = [12_000, 26_000, 17_000]
+GROWING = "noise that grows fivefold with the level"
 
 
 def as_signal(counts, form):
@@ -38,14 +39,27 @@ def test_every_spectrum_follows_from_an_uncalibrated_signal(multi_axis, data_fol
     assert "quantum" in findings(result)
 
 
-@pytest.mark.parametrize("noise, points", [("constant noise", 6), ("projection noise", 10)])
+@pytest.mark.parametrize("noise, points", [("constant noise", 6), (GROWING, 10)])
 def test_a_few_points_give_honest_errors(noise, points, rng):
     found = signals.t1_pulls(points, signals.NOISE[noise], 400, rng)
     assert np.mean(np.abs(found) < 1.96) == pytest.approx(0.95, abs=3 * np.sqrt(0.0475 / 400))
 
 
+def test_repeated_rows_show_how_the_noise_grows():
+    time = np.linspace(2e-6, 500e-6, 8).repeat(400)
+    exact = pd.DataFrame({"time": time, "probability": 0.05 + 0.9 * np.exp(-1e4 * time)})
+    blind, told = (
+        analyze(
+            signals.as_volts(exact, signals.NOISE[GROWING], np.random.default_rng(1), errors=given),
+            kind="t1",
+        ).curves.rate_error[0]
+        for given in (False, True)
+    )
+    assert blind == pytest.approx(told, rel=3 / np.sqrt(2 * 800))  # two times decide the rate
+
+
 def test_noise_that_depends_on_the_level_is_allowed_for(rng):
-    noise = signals.NOISE["noise that grows fivefold with the level"]
+    noise = signals.NOISE[GROWING]
     assert rms(signals.sweep_pulls(noise, 12, rng)) == pytest.approx(1, abs=0.15)
     exact = exact_table(sweep(QUBIT, [1e6, 2e6, 3e6]))
     blind, told = (

@@ -65,7 +65,7 @@ def fit_joint(points: Points) -> Fit:
         if not good.any():
             break
         if excess is None and points.unknown_noise:
-            points, excess = settle_noise(shared, points), 1.0
+            points, excess = settle_noise(shared, points, free.mean), 1.0
             continue
         if excess is None:  # with two times a curve, only the shared fit can show scatter
             chisq = shared.points.total(shared.squares)

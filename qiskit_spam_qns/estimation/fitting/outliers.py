@@ -10,11 +10,13 @@ from scipy.special import chdtrc, fdtrc
 from qiskit_spam_qns.estimation import flags
 from qiskit_spam_qns.estimation.fitting.blocks import Solution, refit
 from qiskit_spam_qns.estimation.fitting.model import DECAY, predict
+from qiskit_spam_qns.estimation.fitting.noise import settle_noise, small_sample
 from qiskit_spam_qns.estimation.fitting.points import Points
 from qiskit_spam_qns.estimation.fitting.shape import leverage
 
 _MOST = 3  # of one curve's points, and no more than a fifth of them
 _MIN_FREEDOM = 4  # that the rest must keep, to be judged sound
+_FEW = 50  # degrees of freedom, in a whole table
 
 
 def find_outliers(free: Solution) -> np.ndarray:
@@ -51,15 +53,23 @@ def find_outliers(free: Solution) -> np.ndarray:
 
 
 def confirm_outliers(points: Points, outliers: np.ndarray, trimmed: Solution) -> np.ndarray:
-    """Return the outliers that are still far off, by the noise that a signal shows without them."""
-    parameters = trimmed.parameters.copy()
-    parameters[:, DECAY] *= (points.span / trimmed.points.span)[:, None]
-    mean = predict(replace(points, leak_return=trimmed.points.leak_return), parameters)[0]
+    """Return the outliers that stay far off, by the noise that a signal may have at their level."""
+    stretch = np.ones_like(trimmed.parameters)
+    stretch[:, DECAY] = (points.span / trimmed.points.span)[:, None]
+    mean, slopes = predict(
+        replace(points, leak_return=trimmed.points.leak_return), trimmed.parameters * stretch
+    )
+    freedom = np.sum(1 - leverage(trimmed) + trimmed.points.repeats)
+    if freedom < _FEW:  # the noise may depend on the level, though that does not show
+        settled = settle_noise(trimmed, trimmed.points, trimmed.mean)
+        trimmed = refit(trimmed, replace(settled, shots=settled.shots * small_sample(freedom) ** 2))
     order = np.argsort(trimmed.mean)
     gain = (trimmed.weights / points.shots[~outliers])[order]
-    weights = points.shots * np.interp(mean, trimmed.mean[order], gain)
-    level = flags.FALSE_ALARM / len(points.time)
-    return outliers & (chdtrc(1, (points.mean - mean) ** 2 * weights) < level)
+    variance = 1 / (points.shots * np.interp(mean, trimmed.mean[order], gain))
+    slopes *= stretch[points.curve]
+    variance += np.einsum("pi,pij,pj->p", slopes, trimmed.covariance[points.curve], slopes)
+    chance = fdtrc(1, freedom, (points.mean - mean) ** 2 / variance)
+    return outliers & (chance < flags.FALSE_ALARM / len(points.time))
 
 
 def _scatter(free: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -28,13 +28,6 @@ class Scale(NamedTuple):
     gain: float = 1.0
 
 
-class Repeats(NamedTuple):
-    """The scatter between a signal's repeated rows."""
-
-    chisq: float = 0.0
-    freedom: int = 0
-
-
 @dataclass(frozen=True)
 class Points:
     """Distinct settings with their repeats pooled, sorted by curve. Arrays have one entry each."""
@@ -53,14 +46,18 @@ class Points:
     leak_return: float = 0.0  # the rate at which |2⟩ decays, in 1/s
     analog: bool = False
     unknown_noise: bool = False  # of a signal without errors, whose ``shots`` are then relative
-    shaped_noise: bool = False  # whether that noise was fitted against the signal's level
     scale: Scale = field(default_factory=Scale)
-    repeats: Repeats = field(default_factory=Repeats)
+    spread: np.ndarray | float = 0.0  # for such a signal, the variance between a point's rows
 
     @cached_property
     def starts(self) -> np.ndarray:
         """The first point of each curve."""
         return np.searchsorted(self.curve, np.arange(len(self.curves)))
+
+    @cached_property
+    def repeats(self) -> np.ndarray:
+        """How many rows each point has beyond its first."""
+        return np.fromiter(map(len, self.rows), int) - 1
 
     @cached_property
     def span(self) -> np.ndarray:
@@ -111,7 +108,8 @@ class Points:
     def take(self, keep: np.ndarray) -> Points:
         """Return the points that the mask keeps."""
         names = ("curve", "time", "sign", "flip", "reads_y", "mean", "shots", "excess", "rows")
-        return replace(self, **{name: getattr(self, name)[keep] for name in names})
+        taken = {name: getattr(self, name)[keep] for name in names}
+        return replace(self, spread=np.broadcast_to(self.spread, keep.shape)[keep], **taken)
 
 
 def pool_rows(table: pd.DataFrame) -> Points:
@@ -166,7 +164,7 @@ def _with_counts(points: Points, table: pd.DataFrame, point: np.ndarray) -> Poin
 
     variance = np.maximum(zero * (1 - zero), 1e-300)[point] * row_shots
     scatter = np.bincount(point, (row_zeros - zero[point] * row_shots) ** 2 / variance)
-    repeats = np.bincount(point) - 1
+    repeats = points.repeats
     # The χ² law needs a few counts of the rarer outcome in each repeat.
     testable = np.minimum(zero, 1 - zero) * shots >= 2 * (repeats + 1)
     excess = _excess(points, scatter * testable, repeats * testable)
@@ -188,14 +186,11 @@ def _with_signal(points: Points, table: pd.DataFrame, point: np.ndarray) -> Poin
     rows, weights = (signal - scale.centre) / scale.gain, signal_weights(table, scale)
     total = np.bincount(point, weights)
     mean = np.bincount(point, weights * rows) / total
-    scatter, repeats = (
-        np.bincount(point, weights * (rows - mean[point]) ** 2),
-        np.bincount(point) - 1,
-    )
+    scatter = np.bincount(point, weights * (rows - mean[point]) ** 2)
     points = replace(points, mean=mean, shots=total, analog=True, scale=scale)
     if has_errors(table):
-        return replace(points, excess=_excess(points, scatter, repeats))
-    return replace(points, unknown_noise=True, repeats=Repeats(scatter.sum(), int(repeats.sum())))
+        return replace(points, excess=_excess(points, scatter, points.repeats))
+    return replace(points, unknown_noise=True, spread=scatter / total)
 
 
 def has_errors(table: pd.DataFrame) -> bool:

@@ -47,7 +47,7 @@ def fit_separately(points: Points, method: str) -> Fit:
         raise ValueError("method='standard' needs counts: a signal's gain is not known.")
     if points.unknown_noise:
         free = fit_alone(points)
-        points = settle_noise(free, free.points)
+        points = settle_noise(free, free.points, free.mean)
     count = len(points.curves)
     values, roots = np.zeros((count, 4)), np.zeros((count, 4, 4))
     chisq, freedom, turns = np.zeros((3, count))
