@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from systems import QUBIT, TIMES, draw_counts, exact_table, pulls, rms, sweep
+from systems import QUBIT, TIMES, draw_counts, exact_table, expected_counts, pulls, rms, sweep
 
 from qiskit_spam_qns import RobustSingleAxisQNS, SimulatedQubit, White, analyze
 
@@ -248,3 +248,14 @@ def test_the_papers_regression_tests_its_mean_alpha(paper_exact, rng):
     rows = (paper_exact.drive == "x") & (paper_exact.frequency == 1e6)
     result = analyze(spoil(paper_exact, rows, lambda m, t, s: 0.5 * m, rng), "nonlinear")
     assert result.quality["alpha"] == "bad"
+
+
+@pytest.mark.parametrize(("sigmas", "codes"), [(2.8, set()), (4.5, {"no_common_intercept"})])
+def test_two_curves_flag_their_intercept_only_beyond_chance(sigmas, codes):
+    """A gap of 2.8σ in one of α and δ turns up in 2 % of sound runs."""
+    exact = exact_table(sweep(SimulatedQubit(dephasing=[White(3000)], alpha_m=0.9), [1e6], TIMES))
+    exact = exact.query("drive == 'x'")
+    gap = sigmas * np.sqrt(2) * analyze(expected_counts(exact, 2000))["alpha"].s
+    dimmer = 0.5 + (exact.probability - 0.5) * (1 - gap / 0.9)
+    table = pd.concat([exact, exact.assign(frequency=2e6, probability=dimmer)], ignore_index=True)
+    assert {flag.code for flag in analyze(expected_counts(table, 2000)).flags} == codes

@@ -67,3 +67,11 @@ def test_the_lag_of_a_narrow_line_does_not_lower_it():
     rows = exact.query("frequency == 2e6 and prep == 'x-' and basis == '-x'")
     drawn = evaluate_curve(curve, rows.time.to_numpy(), -1.0, -1.0, 0.0)[0]
     assert drawn == pytest.approx(2 * rows.probability.to_numpy() - 1, abs=5e-4)
+
+
+def test_a_lone_curve_that_lags_leaves_the_readout_to_the_calibration():
+    times = np.linspace(12e-6, 120e-6, 10)
+    exact = beside_defects({2e6: 5000}, 2e-6, times, saturates=False)
+    result = analyze(expected_counts(exact.query("frequency in (0, 2e6)"), 30_000))
+    assert result.curves.polarisation.min() < -1e-3 and not result.flags
+    assert abs(result["alpha_M"].n - 0.92) < result["alpha_M"].s / 2

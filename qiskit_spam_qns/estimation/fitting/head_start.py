@@ -18,7 +18,9 @@ from qiskit_spam_qns.estimation.fitting.model import DRIFT, POLARISATION
 from qiskit_spam_qns.estimation.fitting.priors import shows_polarisation
 from qiskit_spam_qns.estimation.fitting.shape import leverage
 
-_OWN_LEVEL = 0.01  # a polarisation freed by mistake only widens one point's error
+# Two tests, of two tails each. Freeing a polarisation by mistake moves a point by about 3σ, so
+# that must be as rare as a false flag.
+_TAIL = flags.FALSE_ALARM / 4
 _MIN_DRIFT = 3.0  # standard errors, for a drift to have a direction
 # A saturated curve's rate is off by about four times as many σ as its polarisation.
 _MIN_SHARE = 0.5
@@ -49,14 +51,13 @@ def find_head_starts(free: Solution, sound: np.ndarray) -> HeadStarts:
     drift = free.parameters[:, DRIFT]
     pulls = tested * np.copysign(1, drift) * pulls / scatter
     drifts = tested & (drift**2 > (_MIN_DRIFT * scatter) ** 2 * free.covariance[:, DRIFT, DRIFT])
-    count = max(tested.sum(), 1)
-    ahead = drifts & (pulls > -ndtri(flags.FALSE_ALARM / 2 / count))
-    polarised = np.abs(pulls) > -ndtri(_OWN_LEVEL / 2 / count)
+    polarised = np.abs(pulls) > -ndtri(_TAIL / max(tested.sum(), 1))
+    ahead = drifts & polarised & (pulls > 0)
 
     # Saturation goes with the square of what the bath has taken up. Along z, a varying T1 does too.
     pattern = (drifts & ~points.along_z) * drift**2 * precision
     pattern /= np.linalg.norm(pattern) + 1e-300
-    if abs(together := pattern @ pulls) > -ndtri(flags.FALSE_ALARM / 2):
+    if abs(together := pattern @ pulls) > -ndtri(_TAIL):
         ahead |= together * pattern > _MIN_SHARE
         polarised |= -together * pattern > _MIN_SHARE
     return HeadStarts(ahead, polarised & sound & ~ahead)

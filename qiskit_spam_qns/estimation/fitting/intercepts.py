@@ -7,6 +7,7 @@ from scipy.special import chdtrc
 
 from qiskit_spam_qns.estimation.fitting.blocks import Solution
 from qiskit_spam_qns.estimation.fitting.model import AMPLITUDE, OFFSET
+from qiskit_spam_qns.estimation.flags import FALSE_ALARM
 
 # An intercept freed by mistake only widens one point's error, so these levels are generous.
 _OWN_LEVEL = 0.05
@@ -17,7 +18,8 @@ def find_departures(solution: Solution) -> np.ndarray:
     """Return the tied curves that demand their own intercept, by a score test, worst first."""
     problem = solution.problem
     remaining = problem.tied.copy()
-    level = _OWN_LEVEL / max(remaining.sum(), 1)
+    # Of two curves, one that leaves already gets α and δ flagged; and their tests are one test.
+    level = _OWN_LEVEL / remaining.sum() if remaining.sum() > 2 else FALSE_ALARM
     all_scores = (solution.score * problem.shares)[:, problem.columns]
     own = [problem.columns.index(place) for place in (AMPLITUDE, OFFSET)]
     while remaining.sum() > 1:

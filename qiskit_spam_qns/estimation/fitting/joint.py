@@ -48,14 +48,14 @@ def fit_joint(points: Points) -> Fit:
             "Add times, or use method='standard'. The rows of a curve need the very same frequency."
         )
     nobody = np.zeros(len(points.curves), dtype=bool)
-    free, reasons, excess, own, left_out, notes = screen(points)
+    free, reasons, excess, polarised, left_out, notes = screen(points)
     # A signal's noise is settled by the shared fit, which leaves more residuals.
     excess = None if points.unknown_noise else excess
     points = replace(free.points, excess=free.points.excess * (excess or 1.0))
 
     alpha, delta = _typical_intercept(free, points.paired & unflagged(reasons))
     spam = START | {"alpha": alpha, "delta": delta}
-    spread, seeking_spread = np.zeros(2), True
+    own, spread, seeking_spread = polarised, np.zeros(2), True
     while True:  # a pass rules out a curve, frees an intercept or takes a step that is not repeated
         good = unflagged(reasons)
         used = good if good.any() else ~nobody
@@ -96,7 +96,8 @@ def fit_joint(points: Points) -> Fit:
     if not used.all():
         shifts[~used] = free.parameters[~used] - problem.centre[~used]
     fit = _assemble(Solution(problem, shifts), spam, shared.shared_covariance, reasons)
-    fit = _judge_spam(fit, reasons, np.sum(problem.tied & good) > own.sum())
+    # A curve that starts polarised has shown why it differs, and casts no doubt on others.
+    fit = _judge_spam(fit, reasons, np.sum(problem.tied & good) > np.sum(own & ~polarised))
     changed = any("changed" in note for note in notes)
     if points.calibrated and not changed and spam["bend"] > 3 * fit.shared["bend"].error:
         notes.append(
