@@ -6,9 +6,10 @@ from scipy.special import chdtri
 from qiskit_spam_qns import SimulatedBackend, result_of
 
 
-def measure(protocol, qubit, frequencies, times, shots, seed):
+def measure(protocol, qubit, frequencies, times, shots, seed, **options):
     """Run a protocol on a simulated qubit, and return its result."""
     experiment = protocol([0], frequencies, times, SimulatedBackend(qubit, seed=seed))
+    experiment.set_experiment_options(**options)
     experiment.analysis.set_options(plot=False)
     return result_of(experiment.run(shots=shots))
 
