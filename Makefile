@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The test tools are installed uncompiled. Without a cache, each new process would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-laboneq lint docs examples benchmarks
 
 demo: .venv/.base
 	$(BIN)/spam-qns demo --out demo-output
 
 # One BLAS thread a worker: the matrices are small, and the workers fill the cores.
-test: lint docs
+test: .venv/.dev
+	$(MAKE) -j2 --no-print-directory lint docs
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal -q
 
 # LabOne Q is large and pins its own versions, so it gets an environment of its own.
