@@ -1,4 +1,4 @@
-"""Is a column of probabilities made of counts, or is it an analog signal?"""
+"""Are a table's readings counts or an analog signal, and is each a measurement of its own?"""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
-from qiskit_spam_qns.estimation.fitting.points import pool_rows
+from qiskit_spam_qns.estimation.fitting.points import has_errors, pool_rows
 from qiskit_spam_qns.estimation.fitting.screening import fit_alone
 from qiskit_spam_qns.estimation.fitting.shape import leverage
 from qiskit_spam_qns.table import check_table
@@ -16,7 +16,18 @@ _LEVEL = 1e-4
 
 
 def check_readings(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Return a checked table of counts or of a signal, and a note if probabilities are a signal."""
+    """Return a checked table of counts or of a signal, and notes on how it was taken."""
+    table, notes = _counts_or_signal(table)
+    if "signal" not in table or has_errors(table):
+        return table, notes
+    # Repeats that never differ would pass for a noise of zero.
+    copies = table.duplicated()
+    if not copies.any() or not copies.equals(table.drop(columns="signal").duplicated()):
+        return table, notes
+    return table[~copies], [*notes, f"Exact copies of rows are left out ({copies.sum()} of them)."]
+
+
+def _counts_or_signal(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if "p_0" not in table:
         return check_table(table), []
     signal = check_table(table.rename(columns={"p_0": "signal"}))

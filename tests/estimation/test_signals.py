@@ -186,3 +186,18 @@ def test_what_needs_counts_refuses_a_signal_before_any_shot():
     with pytest.raises(ValueError, match="needs classified counts"):
         made.run(meas_level=1)
     assert not made.backend.clock
+
+
+def test_rows_pasted_twice_count_once(rng):
+    time = np.linspace(1e-6, 300e-6, 12)
+    once = pd.DataFrame({"time": time, "signal": np.exp(-1e4 * time) + rng.normal(0, 0.01, 12)})
+    single, double = (analyze(pd.concat([once] * n, ignore_index=True), kind="t1") for n in (1, 2))
+    assert double.curves.rate_error[0] == pytest.approx(single.curves.rate_error[0])
+    assert "copies of rows are left out (12 " in str(double)
+
+
+@pytest.mark.parametrize("points", [6, 20])
+def test_a_signal_without_noise_is_not_flagged(points):
+    time = np.linspace(1e-6, 300e-6, points)
+    result = analyze(pd.DataFrame({"time": time, "signal": 5 - 3 * np.exp(-1e4 * time)}), kind="t1")
+    assert not result.flags and result.curves.rate[0] == pytest.approx(1e4)

@@ -16,6 +16,7 @@ from qiskit_spam_qns.estimation.flags import Flag
 
 MAX_DISPERSION = 16.0
 """Scatter beyond so many binomial variances, the most in a public IBM data set, is a misfit."""
+_ROUNDING = 1e-3  # a reduced χ² below which residuals are rounding, and their pattern means nothing
 _PHASE_STEP = 0.5  # rad over a curve's span, between the oscillations that are tried
 
 
@@ -64,7 +65,8 @@ def judge_shapes(free: Solution) -> list[Flag | None]:
     suspects = {}
     misfits = significance(1.0) < level
     # Where the noise is taken from the residuals, only a pattern can show a misfit.
-    for index in np.flatnonzero(misfits | (points.unknown_noise & testable)).tolist():
+    patterned = points.unknown_noise & testable & (chisq > _ROUNDING * freedom)
+    for index in np.flatnonzero(misfits | patterned).tolist():
         wave, waves = _oscillation(free, index, residual)
         rows = points.rows[np.where(points.curve == index, departures, 0).argmax()]
         cause = f"{flags.name_rows(rows)} {'is an outlier' if len(rows) == 1 else 'are outliers'}"
