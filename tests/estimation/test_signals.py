@@ -201,3 +201,11 @@ def test_a_signal_without_noise_is_not_flagged(points):
     time = np.linspace(1e-6, 300e-6, points)
     result = analyze(pd.DataFrame({"time": time, "signal": 5 - 3 * np.exp(-1e4 * time)}), kind="t1")
     assert not result.flags and result.curves.rate[0] == pytest.approx(1e4)
+
+
+@pytest.mark.parametrize("row", [1, 2, 3])
+def test_an_early_outlier_does_not_pass_for_noise_at_its_level(row, rng):
+    time = np.linspace(2e-6, 300e-6, 40)
+    signal = np.exp(-1e4 * time) + rng.normal(0, 0.01, 40) + 0.3 * (np.arange(40) == row)
+    result = analyze(pd.DataFrame({"time": time, "signal": signal}), kind="t1")
+    assert result.curves.left_out[0] == [row] and not result.flags

@@ -19,8 +19,11 @@ from qiskit_spam_qns.estimation.fitting.points import Points
 from qiskit_spam_qns.estimation.fitting.shape import leverage, typical_variance
 
 # The precisions of the priors on the parabola's terms, with the level running from −1 to 1.
-# At 1σ, the noise differs about threefold between the ends.
-_PRIOR = np.array([0.0, 1.2**-2, 0.7**-2])
+# At 1σ, the noise differs about tenfold between the ends.
+_PRIOR = np.array([0.0, 2.5**-2, 0.7**-2])
+# Of the mean over parabolas. At 1 the widest would dominate, on top of Student's t. This value and
+# the priors were set by the coverage of short simulated curves.
+_POWER = 0.7
 _LEVEL = 0.15  # at which the search for faults takes the noise to depend on the level
 _MIN_FREEDOM = 12  # to look for that
 _AMPLE_FREEDOM = 300  # from which the best parabola is as good as the mean of all
@@ -34,17 +37,22 @@ class _Parabola(NamedTuple):
     gain: float  # in −2 ln L, over a constant noise
 
 
-def weigh_signal(free: Solution) -> Solution:
-    """Refit with the noise that the residuals plainly show, against which to look for faults."""
+def weigh_evenly(free: Solution) -> Solution:
+    """Refit with the constant noise that the residuals show."""
     for _ in range(2):  # the first weights may be far too large or small for the priors
         used = _usual(free)
         squares, left = _scatter(free)
         if (freedom := left[used].sum()) < 0.5:
             return free
         free = refit(free, _rescaled(free.points, squares[used].sum() / freedom))
-    if freedom < _MIN_FREEDOM:
+    return free
+
+
+def weigh_by_level(free: Solution) -> Solution:
+    """Refit an evenly weighed signal, if its noise plainly depends on its level."""
+    used, (squares, left) = _usual(free), _scatter(free)
+    if left[used].sum() < _MIN_FREEDOM:
         return free
-    squares, left = _scatter(free)
     used &= left > 0.1
     variances = squares / np.maximum(left, 0.1)
 
@@ -89,7 +97,8 @@ def settle_noise(final: Solution, points: Points, levels: np.ndarray) -> Points:
     )
     cost = freedom * np.log(chisq) + volume + terms**2 @ _PRIOR[1:] - (nodes**2).sum(axis=1)
     chances = softmax(np.log(np.outer(shares, shares).ravel()) - cost / 2)
-    variances = np.exp(_design(levels, final.mean)[:, 1:] @ terms.T) @ (chances * chisq / freedom)
+    each = np.exp(_design(levels, final.mean)[:, 1:] @ terms.T) * chisq / freedom
+    variances = (each**_POWER @ chances) ** (1 / _POWER)
     return _rescaled(points, variances * small_sample(freedom) ** 2)
 
 

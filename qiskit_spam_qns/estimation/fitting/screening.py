@@ -10,7 +10,7 @@ import numpy as np
 from qiskit_spam_qns.estimation.fitting.blocks import Solution, refit, solve_curves
 from qiskit_spam_qns.estimation.fitting.changes import allow_for_changes
 from qiskit_spam_qns.estimation.fitting.head_start import find_head_starts
-from qiskit_spam_qns.estimation.fitting.noise import weigh_signal
+from qiskit_spam_qns.estimation.fitting.noise import weigh_by_level, weigh_evenly
 from qiskit_spam_qns.estimation.fitting.outliers import confirm_outliers, find_outliers
 from qiskit_spam_qns.estimation.fitting.points import Points
 from qiskit_spam_qns.estimation.fitting.priors import START, pose
@@ -32,17 +32,27 @@ class Screened(NamedTuple):
 
 def fit_alone(points: Points) -> Solution:
     """Fit each curve by itself; a signal without errors is given the noise that it shows."""
+    even = _fit_evenly(points)
+    return weigh_by_level(even) if points.unknown_noise else even
+
+
+def _fit_evenly(points: Points) -> Solution:
     loose = pose(points, START, np.zeros(len(points.curves), bool), alone=True)
     free = solve_curves(loose, scan_start(loose))
-    return weigh_signal(free) if points.unknown_noise else free
+    return weigh_evenly(free) if points.unknown_noise else free
 
 
 def screen(points: Points) -> Screened:
     """Fit each curve by itself, and judge it."""
-    free, notes = fit_alone(points), list[str]()
+    even, notes = _fit_evenly(points), list[str]()
+    free = weigh_by_level(even) if points.unknown_noise else even
+    levelled = free is not even
     if points.calibrated:
         free, notes = allow_for_changes(free)
     outliers = find_outliers(free)
+    if levelled:  # an outlier pulls the fit off its neighbours, and can pass for noise at its level
+        missed = free.points.total(outliers) == 0
+        outliers |= find_outliers(even) & missed[points.curve]
     while outliers.any():  # a curve that is bad even without them keeps them, to be flagged whole
         trimmed = refit(free, free.points.take(~outliers))
         if points.unknown_noise:
