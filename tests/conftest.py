@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,12 @@ import pytest
 from systems import draw_counts, exact_table, sweep
 
 from qiskit_spam_qns import analyze
+
+
+def pytest_collection_finish():
+    # Long trains of gates make millions of objects; each full collection would walk every module.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
