@@ -55,7 +55,10 @@ def column(table: pd.DataFrame, name: str) -> np.ndarray:
 
 def stated(table: pd.DataFrame, name: str) -> float | UFloat:
     """Return what a table's rows say of a number and its error; if they differ, the mean."""
-    rows = np.column_stack([column(table, own) for own in (name, f"{name}_error")]).astype(float)
+    names = (name, f"{name}_error")
+    if not any(own in table for own in names):
+        return float(DEFAULTS[name])
+    rows = np.column_stack([column(table, own) for own in names]).astype(float)
     if not DEFAULTS[name] and rows.any():  # there, zero says nothing
         rows = rows[rows[:, 0] != 0]
     value, error = np.unique(rows, axis=0).mean(axis=0)
@@ -147,11 +150,10 @@ def check_table(table: pd.DataFrame) -> pd.DataFrame:
         refuse_rows(table, wrong, cause)
     # A virtual rz does not move the qubit, whatever frequency it stands for.
     frequency = np.where(train == "virtual", 0.0, cell["frequency"])
-    whole = {
-        name: "int64" for name in ("shots", "count_0", "folds", "echo", "round") if name in table
-    }
+    counted = ("shots", "count_0", "folds", "echo", "round")
+    whole = {name: cell[name].astype("int64") for name in counted if name in table}
     unused = [name for name, value in optional.items() if (cell[name] == value).all()]
-    return table.assign(frequency=frequency).astype(whole).drop(columns=unused)
+    return table.assign(frequency=frequency, **whole).drop(columns=unused)
 
 
 def _with_frequency(table: pd.DataFrame) -> pd.DataFrame:

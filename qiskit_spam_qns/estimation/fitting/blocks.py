@@ -150,7 +150,7 @@ class Solution(Curvature):
     @cached_property
     def information(self) -> np.ndarray:  # type: ignore[override]
         """Each curve's Fisher information."""
-        return self.points.total(self.whitened[:, :, None] * self.whitened[:, None, :])
+        return self.points.total(np.einsum("pi,pj->pij", self.whitened, self.whitened))
 
 
 def solve_curves(problem: Problem, shifts: np.ndarray) -> Solution:

@@ -20,7 +20,7 @@ It can also tell b from a polarisation p at time 0, which adds flip · p exp(−
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import exprel, xlogy
+from scipy.special import exprel
 
 from qiskit_spam_qns.estimation.fitting.points import Points
 
@@ -113,7 +113,7 @@ def deviance(points: Points, mean: np.ndarray) -> np.ndarray:
     def log_likelihood(m: np.ndarray) -> np.ndarray:
         edge = _inside(points, m)
         beyond = m - edge
-        binomial = (xlogy(1 + seen, 1 + edge) + xlogy(1 - seen, 1 - edge)) / 2
+        binomial = ((1 + seen) * np.log(1 + edge) + (1 - seen) * np.log(1 - edge)) / 2
         return binomial + beyond * (seen - edge - beyond / 2) / (1 - edge**2)
 
     gain = log_likelihood(seen) - log_likelihood(mean)
@@ -122,4 +122,4 @@ def deviance(points: Points, mean: np.ndarray) -> np.ndarray:
 
 def _inside(points: Points, mean: np.ndarray) -> np.ndarray:
     limit = 1 - 1 / (points.shots + 1)
-    return np.clip(mean, -limit, limit)
+    return mean.clip(-limit, limit)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 from scipy.special import exprel
 
@@ -28,19 +30,17 @@ def scan_start(problem: Problem) -> np.ndarray:
     exponent = rates[points.curve] * x
     turn = points.flip * points.sign * np.cos(phase + points.reads_y * (np.pi / 2))
     pull = (points.flip * ~points.aligned[points.curve])[:, None] * x * exprel(-exponent)
-    design = np.stack([pull, turn[:, None] * np.exp(-exponent), np.ones_like(pull)], axis=-1)
-    left = points.mean[:, None] - np.einsum(
-        "pri,pi->pr", design, problem.centre[points.curve, _LINEAR]
-    )
-    root = np.sqrt(points.shots)[:, None]
-    design, left = design * root[:, :, None], left * root
-    normal = points.total(design[..., :, None] * design[..., None, :])
-    normal = normal * (1 + 1e-12 * np.eye(3)) + problem.precision[:, None, _LINEAR, None] * np.eye(
-        3
-    )
-    overlap = points.total(design * left[..., None])
+    design = [pull, turn[:, None] * np.exp(-exponent), np.ones_like(pull)]
+    centre = problem.centre[points.curve, _LINEAR]
+    left = points.mean[:, None] - np.einsum("ipr,pi->pr", design, centre)
+    whitened = np.array([*design, left]) * np.sqrt(points.shots)[:, None]
+    sums = np.empty((*rates.shape, 4, 4))
+    for i, j in combinations_with_replacement(range(4), 2):
+        sums[..., i, j] = sums[..., j, i] = points.total(whitened[i] * whitened[j])
+    prior = problem.precision[:, None, _LINEAR, None] * np.eye(3)
+    normal, overlap = sums[..., :3, :3] * (1 + 1e-12 * np.eye(3)) + prior, sums[..., :3, 3]
     linear = np.linalg.solve(normal, overlap[..., None])[..., 0]
-    cost = points.total(left**2) - (linear * overlap).sum(axis=-1)
+    cost = sums[..., 3, 3] - (linear * overlap).sum(axis=-1)
     best = np.arange(len(shifts)), cost.argmin(axis=1)
     shifts[:, RATE] = rates[best]
     shifts[:, _LINEAR] += linear[best]

@@ -73,8 +73,9 @@ def curve_table(fit: Fit, corrected: Decays, gate_rates: Quantity | None) -> pd.
 
 def with_lifetimes(curves: pd.DataFrame) -> pd.DataFrame:
     """Add 1/R: T1ρ for an x curve, and T1 for a z curve. A rate within 2σ of zero has none."""
-    rate = curves["rate"].where(curves["rate"] > 2 * curves["rate_error"])
-    return curves.assign(lifetime=1 / rate, lifetime_error=curves["rate_error"] / rate**2)
+    rate, error = (curves[name].to_numpy(float) for name in ("rate", "rate_error"))
+    rate = np.where(rate > 2 * error, rate, np.nan)
+    return curves.assign(lifetime=1 / rate, lifetime_error=error / rate**2)
 
 
 def evaluate_curve(
