@@ -34,11 +34,12 @@ examples: .venv/.dev
 	$(BIN)/python docs/examples.py $(PAGES)
 
 benchmarks: .venv/.dev
-	for name in simulator estimator speed trains database answers transmon signals planning surveys pairs; do \
+	for name in simulator estimator trains database answers transmon signals planning surveys pairs; do \
 		$(BIN)/python benchmarks/$$name.py || exit 1; done
 	$(BIN)/python benchmarks/paper.py --out docs/figures
 	$(BIN)/python benchmarks/transmon.py --figure docs/figures/transmon.png
 	$(BIN)/spam-qns demo --out demo-output && cp demo-output/spectra.png docs/figures/demo.png
+	$(BIN)/python benchmarks/speed.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

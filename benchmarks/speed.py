@@ -24,38 +24,54 @@ from systems import (
 from qiskit_spam_qns import ManyQubitQNS, RobustSingleAxisQNS, SimulatedBackend, analyze
 
 
-def analysis_seconds(experiment, repeats):
+def in_turn(repeats, *timers):
+    """Return the first timer's median, and the median ratio of each other one to it.
+
+    A shared machine's speed drifts, so only neighbouring timings are compared.
+    """
+    taken = np.array([[timer() for timer in timers] for _ in range(repeats)])
+    return np.median(taken[:, 0]), *np.median(taken[:, 1:] / taken[:, :1], axis=0)
+
+
+def analysis_timer(experiment):
     """Time an experiment's analysis through the framework, figures off."""
     data = experiment.run(shots=2000, analysis=None).block_for_results()
     experiment.analysis.set_options(plot=False)
-    taken = seconds(
-        lambda: experiment.analysis.run(data, replace_results=True).block_for_results(), repeats
-    )
-    if data.errors():
-        raise RuntimeError(data.errors())
-    return taken
+
+    def timer():
+        taken = seconds(
+            lambda: experiment.analysis.run(data, replace_results=True).block_for_results()
+        )
+        if data.errors():
+            raise RuntimeError(data.errors())
+        return taken
+
+    return timer
 
 
-def table_seconds(frequencies):
-    table = draw_counts(exact_table(sweep(frequencies=frequencies)), 2000, np.random.default_rng(0))
-    return seconds(lambda: analyze(table), 10)
+def table_timer(table):
+    return lambda: seconds(lambda: analyze(table))
 
 
-def command_seconds(count, repeats=3, **options):
-    """Return the processor time of ``spam-qns analyze`` on a file, from start-up to findings."""
+def plain_table(frequencies):
+    return draw_counts(exact_table(sweep(frequencies=frequencies)), 2000, np.random.default_rng(0))
+
+
+def command_timer(folder, count, **options):
+    """Take the processor time of ``spam-qns analyze`` on a file, from start-up to findings."""
     # In two halves, as one experiment takes at most 666 frequencies with z drives.
     halves = np.array_split(np.linspace(FREQUENCIES[0], FREQUENCIES[-1], count), 2)
     exact = pd.concat(exact_table(sweep(frequencies=half, **options)) for half in halves)
     table = draw_counts(exact, 2000, np.random.default_rng(0))
-    with TemporaryDirectory() as folder:
-        table.to_csv(path := Path(folder, "counts.csv"), index=False)
-        command = [Path(sys.executable).with_name("spam-qns"), "analyze", path]
-        used = []
-        for _ in range(repeats):
-            before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-            subprocess.run(command, check=True, capture_output=True)
-            used.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
-    return min(used)
+    table.to_csv(path := Path(folder, f"{count}.csv"), index=False)
+    command = [Path(sys.executable).with_name("spam-qns"), "analyze", path]
+
+    def timer():
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        subprocess.run(command, check=True, capture_output=True)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+    return timer
 
 
 def check_command(check):
@@ -65,30 +81,42 @@ def check_command(check):
         "z pulses": (66, {}),  # three curves a frequency, and a table holds 2,000
     }
     for route, (count, options) in routes.items():
-        few, many = (command_seconds(n, **options) for n in (count, 10 * count))
+        with TemporaryDirectory() as folder:
+            timers = (command_timer(folder, n, **options) for n in (count, 10 * count))
+            few, many = in_turn(7, *timers)
         check(f"seconds for the command, {count} frequencies, {route}", few)
-        check(f"the same for {10 * count}, as a ratio", many / few, high=3)
+        check(f"the same for {10 * count}, as a ratio", many, high=3)
+
+
+def check_table(check):
+    finer = np.linspace(FREQUENCIES[0], FREQUENCIES[-1], 10 * len(FREQUENCIES))
+    ours, peer, calibrated, tenfold = in_turn(
+        100,
+        table_timer(plain_table(FREQUENCIES)),
+        analysis_timer(T1([0], TIMES, SimulatedBackend(QUBIT, seed=0))),
+        table_timer(Runs(sweep(self_calibrate=True)).result(2000, 0)[0].counts),
+        table_timer(plain_table(finer)),
+    )
+    check("seconds to analyse a paper-size table", ours)
+    check("seconds for T1Analysis on 42 curves", 42 * peer * ours)
+    check("speed-up", 42 * peer, low=35)
+    check("speed-up for a self-calibrated table", 42 * peer / calibrated)
+    check("time for ten times the frequencies, as a ratio", tenfold, high=15)
+
+
+def check_many_qubits(check):
+    together = ManyQubitQNS(range(156), FREQUENCIES, TIMES, SimulatedBackend([QUBIT] * 156, seed=0))
+    together.set_experiment_options(self_calibrate=False)
+    (one,) = in_turn(9, analysis_timer(sweep()))
+    many = analysis_timer(together)()
+    check("seconds to analyse one qubit through the framework", one)
+    check("seconds to analyse 156", many)
+    check("time a qubit, 156 / one", many / 156 / one, high=1.5)
 
 
 if __name__ == "__main__":
     check = Checks()
     check_command(check)
-    ours = table_seconds(FREQUENCIES)
-    peer = 42 * analysis_seconds(T1([0], TIMES, SimulatedBackend(QUBIT, seed=0)), 10)
-    check("seconds to analyse a paper-size table", ours)
-    check("seconds for T1Analysis on 42 curves", peer)
-    check("speed-up", peer / ours, low=35)
-    tenfold = table_seconds(np.linspace(FREQUENCIES[0], FREQUENCIES[-1], 10 * len(FREQUENCIES)))
-    check("time for ten times the frequencies, as a ratio", tenfold / ours, high=15)
-    counts = Runs(sweep(self_calibrate=True)).result(2000, 0)[0].counts
-    check("speed-up for a self-calibrated table", peer / seconds(lambda: analyze(counts), 10))
-
-    one = analysis_seconds(sweep(), 5)
-    backend = SimulatedBackend([QUBIT] * 156, seed=0)
-    together = ManyQubitQNS(range(156), FREQUENCIES, TIMES, backend)
-    together.set_experiment_options(self_calibrate=False)
-    many = analysis_seconds(together, 1)
-    check("seconds to analyse one qubit through the framework", one)
-    check("seconds to analyse 156", many)
-    check("time a qubit, 156 / one", many / 156 / one, high=1.5)
+    check_table(check)
+    check_many_qubits(check)
     check.exit()
