@@ -101,7 +101,7 @@ def _split_at_steps(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Cut a table where its settings start over with another contrast or offset."""
     keys = [name for name in (*_SETTING, "time") if name in table]
     places = np.flatnonzero(~tilt_rows(table))  # one run repeats those by design
-    compared = table.iloc[places] if len(places) < len(table) else table
+    compared = table.iloc[places]
     if not compared.duplicated(keys).any():
         return table, []
     grouped = compared.groupby(keys, sort=False)

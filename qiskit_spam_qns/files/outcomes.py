@@ -47,7 +47,7 @@ def reduce_outcomes(table: pd.DataFrame, known: dict[str, Column]) -> pd.DataFra
 
 def _count_zeros(table: pd.DataFrame) -> pd.DataFrame:
     shots = table["shots"] if "shots" in table else table["count_0"] + table["count_1"]
-    table = table if "shots" in table else table.assign(shots=shots)
+    table = table.assign(shots=shots)
     zeros = None
     for name in (name for name in COUNTED if name in table):
         share = name.startswith("p")

@@ -30,11 +30,11 @@ def scan_start(problem: Problem) -> np.ndarray:
     exponent = rates[points.curve] * x
     turn = points.flip * points.sign * np.cos(phase + points.reads_y * (np.pi / 2))
     pull = (points.flip * ~points.aligned[points.curve])[:, None] * x * exprel(-exponent)
-    design = [pull, turn[:, None] * np.exp(-exponent), np.ones_like(pull)]
+    design = np.stack([pull, turn[:, None] * np.exp(-exponent), np.ones_like(pull)])
     centre = problem.centre[points.curve, _LINEAR]
     left = points.mean[:, None] - np.einsum("ipr,pi->pr", design, centre)
     whitened = np.array([*design, left]) * np.sqrt(points.shots)[:, None]
-    sums = np.empty((*rates.shape, 4, 4))
+    sums = np.empty((*rates.shape, 4, 4))  # filled pair by pair: the full outer product is large
     for i, j in combinations_with_replacement(range(4), 2):
         sums[..., i, j] = sums[..., j, i] = points.total(whitened[i] * whitened[j])
     prior = problem.precision[:, None, _LINEAR, None] * np.eye(3)
