@@ -57,6 +57,24 @@ def test_a_fault_in_every_curve_is_not_taken_for_scatter(name, frequencies, rng)
     assert result.quality["alpha_M"] == "bad"
 
 
+def bent_at_2_mhz(times, decay):
+    """Return a self-calibrated run's exact table, one of whose five curves has this decay."""
+    qubit = SimulatedQubit(dephasing=[White(5000)], alpha_m=0.88, delta=0.02)
+    made = sweep(qubit, np.arange(1, 6) * 1e6, times, RobustSingleAxisQNS, self_calibrate=True)
+    table = exact_table(made)
+    rows = (table.frequency == 2e6) & (table.calibrates == "")
+    sign = np.where(table.prep == "x+", 1, -1) * np.where(table.basis == "x", 1, -1)
+    table.loc[rows, "probability"] = (1.02 + 0.88 * sign * decay(table.time))[rows] / 2
+    return table
+
+
+def test_one_bad_curve_of_three_times_is_flagged_and_widens_no_others(rng):
+    table = bent_at_2_mhz([10e-6, 50e-6, 100e-6], lambda t: np.exp(-((t / 90e-6) ** 2)))
+    result = analyze(draw_counts(table, 4000, rng))
+    assert [flag.curve[:2] for flag in result.flags] == [("x", 2e6)]
+    assert result.dispersion == 1
+
+
 def test_an_outlier_in_every_curve_is_not_taken_for_scatter(rng):
     exact = single_axis(QUBIT)
     rows = np.isclose(exact.time, 60e-6) & (exact.prep == "x+")

@@ -60,7 +60,9 @@ def judge_shapes(free: Solution) -> list[Flag | None]:
         return np.where(testable, np.min(chances, axis=0), 1.0)
 
     typical = typical_variance((chisq - gaussian)[freedom > 1.5], freedom[freedom > 1.5] - 1)
-    stands_out = significance(min(typical or MAX_DISPERSION, MAX_DISPERSION)) < level
+    # Curves too short to spare their bend can still be compared with each other.
+    yardstick = typical or typical_variance(chisq[testable], freedom[testable]) or MAX_DISPERSION
+    stands_out = significance(min(yardstick, MAX_DISPERSION)) < level
     reasons: list[Flag | None] = [None] * len(points.curves)
     suspects = {}
     misfits = significance(1.0) < level
