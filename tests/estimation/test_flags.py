@@ -75,6 +75,20 @@ def test_one_bad_curve_of_three_times_is_flagged_and_widens_no_others(rng):
     assert result.dispersion == 1
 
 
+@pytest.mark.parametrize(
+    ("decay", "code"),
+    [
+        (lambda t: np.exp(-((t / 50e-6) ** 2)), "not_exponential"),
+        (lambda t: np.exp(-np.sqrt(t / 50e-6)), "not_exponential"),
+        (lambda t: np.exp(-t / 80e-6) * (0.85 + 0.15 * np.cos(1e5 * t)), "oscillating"),
+    ],
+    ids=["gaussian", "stretched", "rippled"],
+)
+def test_many_shots_do_not_turn_a_bend_into_an_oscillation(decay, code):
+    result = analyze(expected_counts(bent_at_2_mhz(TIMES, decay), 500_000))
+    assert [flag.code for flag in result.flags] == [code]
+
+
 def test_an_outlier_in_every_curve_is_not_taken_for_scatter(rng):
     exact = single_axis(QUBIT)
     rows = np.isclose(exact.time, 60e-6) & (exact.prep == "x+")

@@ -17,6 +17,7 @@ from qiskit_spam_qns.estimation.flags import Flag
 MAX_DISPERSION = 16.0
 """Scatter beyond so many binomial variances, the most in a public IBM data set, is a misfit."""
 _ROUNDING = 1e-3  # a reduced χ² below which residuals are rounding, and their pattern means nothing
+_WAVE_MARGIN = 1.5  # over the χ² that a bend explains, as a slow wave can imitate any bend
 _PHASE_STEP = 0.5  # rad over a curve's span, between the oscillations that are tried
 
 
@@ -85,6 +86,8 @@ def judge_shapes(free: Solution) -> list[Flag | None]:
         if not misfits[index] and chance[reason] >= level:
             continue
         suspects[index] = reason if chance[reason] < 0.05 else flags.SCATTERED
+        if suspects[index] == flags.OSCILLATING and wave < _WAVE_MARGIN * gaussian[index]:
+            suspects[index] = flags.GAUSSIAN
         if _is_stuck(free, index):
             suspects[index] = flags.STUCK
         if stands_out[index] or chance[reason] < level:
