@@ -44,6 +44,7 @@ def _on_the_drives(run: Run) -> Iterator[str]:
         yield from _on_the_detuning(run.fit, run.corrected)
         yield from _on_the_gates(run.fit, run.table, run.corrected)
         yield from _on_the_third_level(run.corrected)
+        yield from _on_saturation(run.fit, run.corrected.decays)
     if (longest := run.fit.points.time.max()) > 0.02:
         yield f"The longest time is {longest:g} s: check that times are in seconds."
 
@@ -95,6 +96,24 @@ def _on_the_transverse_spectra(decays: Decays, t1: float | UFloat | None) -> Ite
         yield (
             "The transverse spectra are measured at offset 0 only, so the dephasing spectrum "
             "takes them as flat. z_drive='pairs' or 'pulse' resolves them."
+        )
+
+
+def _on_saturation(fit: Fit, decays: Decays) -> Iterator[str]:
+    """Say where a saturation too mild for a flag would exceed a rate's error."""
+    rates, drifts, span = decays.rates, decays.drifts, fit.points.span
+    pull = np.abs(drifts.values)
+    # A lone defect lowers the rate by up to half the polarisation that the qubit gains from it.
+    bias = pull * -np.expm1(-np.maximum(rates.values, 0) * span) / 2
+    exposed = (
+        (decays.kinds == "x") & rates.good & (pull > 4 * drifts.errors) & (bias > rates.errors)
+    )
+    if exposed.any():
+        worst = np.flatnonzero(exposed)[bias[exposed].argmax()]
+        yield (
+            f"The quantum noise, most of all at {abs(decays.frequencies[worst]) / 1e6:.3g} MHz, is "
+            "taken not to saturate. One long-lived defect would, and can lower the spectra beyond "
+            "their errors without a flag; a run with times half as long would tell."
         )
 
 

@@ -54,6 +54,19 @@ def test_a_bath_that_saturates_is_flagged_and_a_damped_one_is_not(rates, rng):
     assert not damped.flags and np.all(np.abs(spectrum.values - truth) < 3.5 * spectrum.errors)
 
 
+def test_saturation_too_mild_for_a_flag_is_named_in_a_note():
+    times = np.linspace(6e-6, 20e-6, 15)
+    mild, none = (
+        analyze(expected_counts(beside_defects(rates, 0.1e-6, times, saturates=True), 2000))
+        for rates in ({2e6: 2e4}, {})
+    )
+    spectrum = mild["dephasing_classical"]
+    assert spectrum.good[1] and spectrum.values[1] < 2e4 - 3.5 * spectrum.errors[1]
+    (note,) = (note for note in mild.notes if "saturate" in note)
+    assert "at 2 MHz" in note
+    assert not any("saturate" in note for note in none.notes)
+
+
 def test_the_lag_of_a_narrow_line_does_not_lower_it():
     times = np.linspace(12e-6, 120e-6, 10)
     exact = beside_defects({2e6: 5000}, 2e-6, times, saturates=False)
